@@ -1,0 +1,34 @@
+"""The `hil` command. Each subcommand has a file, and imports heavy libraries only when it runs."""
+
+import io
+import sys
+
+import typer
+
+from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
+from hil.errors import HilError, UsageError
+
+app = typer.Typer(
+    help="Measure datasheet rows on a bench or on the emulator, and judge them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe in a legacy code page has no Ω, and must not end a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="hil")
+    except HilError as error:
+        complain(str(error))
+        sys.exit(WRONG_CALL if isinstance(error, UsageError) else BENCH_ERROR)

@@ -1,0 +1,1 @@
+"""Stands in for the lab: instruments on loopback, a relay fixture and pin-level parts."""

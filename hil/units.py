@@ -1,0 +1,38 @@
+"""The units that datasheet rows are printed in, and numbers as people type and read them."""
+
+import math
+
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
+_PREFIXED = ("Vrms", "Arms", "Vpk", "ohm", "mho", "Hz", "V", "A", "s", "F", "W")
+_UNITS = {prefix + base: (factor, base) for base in _PREFIXED for prefix, factor in _PREFIXES.items()}
+_UNITS |= {"%": (0.01, "ratio"), "%/V": (0.01, "1/V"), "": (1.0, "")}
+_UNITS |= {name: (1.0, name) for name in ("ratio", "count", "cycles", "steps", "C", "dB")}
+
+UNIT_NAMES = tuple(_UNITS)
+
+
+def scale(unit: str) -> float:
+    """Return the SI value of one `unit`. A percentage is a fraction inside."""
+    return _UNITS[unit][0]
+
+
+def base_unit(unit: str) -> str:
+    """Return the unit without its prefix: `V` for `mV`."""
+    return _UNITS[unit][1]
+
+
+def from_si(value: float, unit: str) -> float:
+    """Convert to `unit`, dropping the binary residue that would push an exact value past a limit."""
+    return float(f"{value / scale(unit):.12g}")
+
+
+def with_unit(number: str, unit: str) -> str:
+    return number if unit in ("", "ratio", "count") else f"{number} {unit}"
+
+
+def format_measured(value: float, uncertainty: float, unit: str) -> str:
+    """Write `70.120 kHz ± 0.012`: two digits of uncertainty, and the value to the same place."""
+    if not uncertainty > 0:
+        return with_unit(f"{value:.6g}", unit)
+    places = min(9, max(0, 1 - math.floor(math.log10(uncertainty))))
+    return f"{with_unit(f'{value:.{places}f}', unit)} ± {uncertainty:.{places}f}"
