@@ -1,0 +1,5 @@
+"""Tables of results in; HTML, spreadsheets, statistics and STDF out."""
+
+from reports.dataset import Dataset
+
+__all__ = ["Dataset"]
