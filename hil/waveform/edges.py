@@ -1,0 +1,124 @@
+"""When a record crosses a level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.waveform.amplitude import Distribution, Levels
+from hil.waveform.record import Floats, Indices, Sampled, Volts, chunks
+
+UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Edge times in seconds. Rising and falling edges alternate."""
+
+    rising: Floats
+    falling: Floats
+    start: float  # of the record
+    end: float
+    interval: float
+    jitter: float  # standard uncertainty of one edge time
+
+
+def find_edges(wave: Sampled, level: float | None = None, hysteresis: float | None = None) -> Edges:
+    """Find the crossings of `level` that pass right through a band, `hysteresis` wide, centred on it.
+
+    By default the level is midway between base and top, and the band is a fifth of the swing or wider
+    than the noise. A flat record has no edges.
+    """
+    return edges_of(wave, Distribution(wave.volts), level, hysteresis)
+
+
+def edges_of(
+    wave: Sampled, distribution: Distribution, level: float | None, hysteresis: float | None
+) -> Edges:
+    start, interval = float(wave.start), float(wave.interval)
+    end = start + (len(wave.volts) - 1) * interval
+    if distribution.is_flat:
+        return Edges(np.empty(0), np.empty(0), start, end, interval, interval / UNIFORM)
+    found = distribution.levels
+    if level is None:
+        level = (found.low + found.high) / 2
+    if hysteresis is None:
+        room = max(0.0, min(level - found.low, found.high - level))
+        hysteresis = max(0.4 * room, min(8 * found.noise, 1.4 * room))
+    positions, starts_rising, jitter = _cross(wave.volts, found, float(level), abs(float(hysteresis)))
+    rising, falling = (start + interval * positions[first::2] for first in (not starts_rising, starts_rising))
+    return Edges(rising, falling, start, end, interval, jitter * interval)
+
+
+def _cross(volts: Volts, found: Levels, level: float, band: float) -> tuple[Floats, bool, float]:
+    """Return the edges' positions, whether the first one rises, and their jitter. All in samples."""
+    swing = found.high - found.low
+    pieces: list[Floats] = []
+    steps: list[Volts] = []
+    slopes: list[Floats] = []
+    starts_rising = False
+    # The last change of zone seen so far that left the outside of the band, and the side that it left.
+    departure, side = 0, 0
+    for first, chunk in chunks(volts, overlap=1):
+        zone = (chunk > level + band / 2).view(np.int8) - (chunk <= level - band / 2).view(np.int8)
+        changes = np.flatnonzero(zone[1:] != zone[:-1])
+        if not len(changes):
+            continue
+        old, new = zone[changes], zone[changes + 1]
+        changes += first
+        # A change that comes out of the band follows the one that went into it.
+        from_band = old == 0
+        left = np.where(from_band, np.concatenate([[departure], changes[:-1]]), changes)
+        left_side = np.where(from_band, np.concatenate([np.array([side], np.int8), old[:-1]]), old)
+        departure, side = int(changes[-1]), int(old[-1])
+        through = np.flatnonzero(left_side * new < 0)
+        if not len(through):
+            continue
+        if not pieces:
+            starts_rising = bool(new[through[0]] > 0)
+        before, after = left[through], changes[through] + 1
+        pieces.append(_locate(volts, before, after, level, swing))
+        before, after = before[:64], after[:64]
+        slopes.append(np.abs(volts[after] - volts[before]) / (after - before))
+        at = np.minimum(pieces[-1][:64].astype(np.intp), len(volts) - 2)
+        steps.append(np.abs(volts[at + 1] - volts[at]))
+    if not pieces:
+        return np.empty(0), False, 1 / UNIFORM
+    # Interpolation tells nothing about an edge that fits between two samples, and more as it gets slower.
+    sampling = min(1.0, float(np.quantile(np.concatenate(steps), 0.9)) / (0.7 * swing)) / UNIFORM
+    noise = found.noise / float(np.median(np.concatenate(slopes)))
+    return np.concatenate(pieces), starts_rising, math.hypot(sampling, noise)
+
+
+def _locate(volts: Volts, before: Indices, after: Indices, level: float, swing: float) -> Floats:
+    """Place each edge, given the samples on either side of its passage through the band."""
+    positions = _interpolate(volts, before, level, swing)
+    slow = np.flatnonzero(after - before > 1)
+    if len(slow):
+        before, after = before[slow], after[slow]
+        above = volts[before[0] : after[-1] + 1] > level
+        crossings = before[0] + np.flatnonzero(above[1:] != above[:-1])
+        # Noise can cross the level several times. The middle of the first and last is unbiased.
+        earliest = crossings[np.searchsorted(crossings, before)]
+        latest = crossings[np.searchsorted(crossings, after) - 1]
+        positions[slow] = (
+            _interpolate(volts, earliest, level, swing) + _interpolate(volts, latest, level, swing)
+        ) / 2
+    return positions
+
+
+def _interpolate(volts: Volts, index: Indices, level: float, swing: float) -> Floats:
+    first = volts[index]
+    step = volts[index + 1] - first
+    # A whole swing in one step could have come at any instant, whatever the level: take the middle.
+    fraction = np.full(len(index), 0.5)
+    np.divide(level - first, step, out=fraction, where=(np.abs(step) < 0.9 * swing) & (step != 0))
+    return np.asarray(index + fraction, np.float64)
+
+
+def pulse_widths(leading: Floats, trailing: Floats) -> Floats:
+    """Return the time from each leading edge to the next trailing one, where the record has it."""
+    if len(leading) and len(trailing) and trailing[0] < leading[0]:
+        trailing = trailing[1:]
+    count = min(len(leading), len(trailing))
+    return trailing[:count] - leading[:count]

@@ -1,0 +1,178 @@
+"""The lamp-strike sweep: a pulse train whose frequency climbs a staircase and then starts again."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from uncertainties import UFloat, ufloat
+
+from hil.waveform.edges import UNIFORM, Edges, pulse_widths
+from hil.waveform.record import Floats, NotFound
+from hil.waveform.timing import TOO_NARROW
+
+_FEWEST_PULSES = 32  # in which a rise in frequency can be judged
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    count: int  # with a last sweep that was cut short
+    pulses: list[int]
+    durations: list[float]
+    first_frequency: UFloat
+    top_frequency: UFloat  # of whole sweeps; of the last step seen where the record holds none
+    ended: bool  # the pulses stopped well before the record did
+
+
+def sweeps(edges: Edges) -> Sweeps:
+    """Count the sweeps and their pulses, and fit the frequencies of the first and last step."""
+    times = edges.rising
+    if len(times) < _FEWEST_PULSES:
+        raise NotFound(f"the record holds {len(times)} pulses, too few for a sweep")
+    _require_every_pulse(edges)
+    blur = UNIFORM * edges.jitter  # the most that one period is off by
+    parts = np.split(times, _restarts(np.diff(times), blur))
+    finished = parts[:-1] or parts
+    usual = Counter(map(len, finished)).most_common(1)[0][0]
+    for number, part in enumerate(parts, 1):
+        if number <= len(finished) or len(part) >= max(usual / 4, _FEWEST_PULSES):
+            _require_ramp(part, blur, number)
+    slowest = float(times[4] - times[0]) / 4
+    if times[0] - edges.start < slowest + blur or edges.falling[0] < times[0]:
+        raise NotFound("the record does not start in silence, so the first sweep may have begun before it")
+    for number, part in enumerate(parts, 1):
+        if len(part) > 4 and abs((part[4] - part[0]) / 4 - slowest) > 0.05 * slowest + blur / 2:
+            raise NotFound(f"sweep {number} does not start at the first one's frequency: pulses are missing")
+    last_periods = [float(np.diff(part[-5:]).mean()) if len(part) > 1 else slowest for part in parts]
+    if len(parts) > 1 and slowest - max(last_periods[:-1]) < 3 * blur:
+        raise NotFound("the sampling is too coarse to tell on which pulse a sweep restarts")
+    whole = np.array([part - part[0] for part in parts if len(part) == usual])
+    first, top = _end_frequencies(whole, edges.jitter)
+    return Sweeps(
+        count=len(parts),
+        pulses=[len(part) for part in parts],
+        durations=[float(part[-1] - part[0]) + last for part, last in zip(parts, last_periods, strict=True)],
+        first_frequency=first,
+        top_frequency=top,
+        ended=bool(edges.end - times[-1] > 10 * slowest),
+    )
+
+
+def pulses_per_step(edges: Edges) -> int:
+    """Count the pulses in one step, from a finely sampled record of at least three steps."""
+    _require_every_pulse(edges)
+    blur = UNIFORM * edges.jitter
+    periods = np.diff(edges.rising[:601])
+    restarts = _restarts(periods, blur)
+    # The first pulse may be cut short, and the period before a restart may be a pause.
+    periods = periods[1 : restarts[0] - 1 if restarts else None]
+    if len(periods) < 9:
+        raise NotFound("the record holds too few pulses to show the steps")
+    fits = sorted((*_fit_steps(periods, length), length) for length in range(1, len(periods) // 3 + 2))
+    (misfit, step, length), runner_up = fits[0], fits[1][0]
+    if step < 1.2 * blur:
+        raise NotFound("the period does not shrink in steps that this sampling can resolve")
+    variance = misfit / len(periods)
+    if math.sqrt(variance) > max(0.55 * blur, step / 6):
+        raise NotFound("the record does not hold three or more steps of equal length")
+    if runner_up - misfit < 20 * max(variance, 2 * edges.jitter**2):
+        raise NotFound("more than one step length fits the record: sample faster or for longer")
+    return length
+
+
+def _fit_steps(periods: Floats, length: int) -> tuple[float, float]:
+    """Fit steps of `length` pulses at their best offset. Return the sum of squares and the period's step."""
+    steps = (np.arange(len(periods)) + np.arange(length)[:, None]) // length
+    centred = steps - steps.mean(axis=1, keepdims=True)
+    slopes = centred @ (1 / periods) / (centred**2).sum(axis=1)
+    fitted = 1 / (np.mean(1 / periods) + slopes[:, None] * centred)
+    misfits = ((fitted - periods) ** 2).sum(axis=1)
+    best = int(misfits.argmin())
+    return float(misfits[best]), float(slopes[best] * periods.mean() ** 2)
+
+
+def _require_every_pulse(edges: Edges) -> None:
+    for leading, trailing in ((edges.rising, edges.falling), (edges.falling, edges.rising)):
+        wide = pulse_widths(leading, trailing) > 1.05 * edges.interval
+        if len(wide) and not all(part.any() for part in np.array_split(wide, max(1, len(wide) // 256))):
+            raise NotFound(TOO_NARROW)
+
+
+def _restarts(periods: Floats, blur: float) -> list[int]:
+    """Return the first pulse of each sweep after the first: where the period jumps up."""
+    change = np.diff(periods)
+    jumps = np.abs(change) > np.maximum(1.9 * blur, 0.1 * periods[:-1])
+    restarts = set()
+    for index in np.flatnonzero(jumps & (change > 0)).tolist():
+        # A period unlike both of its neighbours lies between two sweeps: a pause, or part of each.
+        between = index + 1 < len(jumps) and jumps[index + 1]
+        restarts.add(index + 2 if between else index + 1)
+    return sorted(restarts)
+
+
+def _require_ramp(times: Floats, blur: float, number: int) -> None:
+    if len(times) < _FEWEST_PULSES:
+        raise NotFound(f"the period jumps after only {len(times)} pulses of sweep {number}")
+    marks = np.linspace(0, len(times) - 1, min(32, len(times) // 8) + 1).astype(np.intp)
+    spans = np.diff(times[marks])
+    rates = np.diff(marks) / spans
+    slack = rates * blur / spans
+    rise = rates[-1] - rates[0]
+    if rise < 2 * (slack[0] + slack[-1]) + 0.01 * rates[0]:
+        where = "" if number == 1 else f" in sweep {number}"
+        raise NotFound(f"the frequency does not rise{where}: it is near {rates.mean():.4g} Hz")
+    middles = (marks[:-1] + marks[1:]) / 2
+    line = np.polyval(np.polyfit(middles, rates, 1), middles)
+    if (np.abs(rates - line) > 0.08 * rise + 2 * slack).any():
+        raise NotFound(f"the frequency does not rise evenly in sweep {number}, or the record is undersampled")
+
+
+def _end_frequencies(whole: Floats, jitter: float) -> tuple[UFloat, UFloat]:
+    """Fit the mean of the sweeps with every likely step length. Equally good fits widen the result."""
+    times = whole.mean(axis=0)
+    count = len(times)
+    lengths = [length for length in range(1, count // 4 + 1) if length <= 64 or count % length == 0]
+    fits = [_fit_staircase(times, length, jitter) for length in lengths]
+    least = min(fit.misfit for fit in fits)
+    variance = max(least / count, jitter**2 / len(whole))
+    likely = [fit for fit in fits if fit.misfit <= least + 36 * variance]
+    ends = np.array([fit.ends for fit in likely])
+    lowest, highest = ends.min(axis=0), ends.max(axis=0)
+    fitting = np.max([fit.uncertainties for fit in likely], axis=0)
+    first, top = map(ufloat, (lowest + highest) / 2, np.hypot(fitting, (highest - lowest) / UNIFORM))
+    return first, top
+
+
+@dataclass(frozen=True, eq=False)
+class _Staircase:
+    misfit: float  # sum of squares
+    ends: Floats  # the first and last step's frequency
+    uncertainties: Floats
+
+
+def _fit_staircase(times: Floats, length: int, jitter: float) -> _Staircase:
+    """Fit the pulse times by Gauss-Newton, for a frequency that is linear in the step number."""
+    count = len(times)
+    climbed = (np.arange(count - 1) // length) / ((count - 1) // length)
+    shares = np.array([1 - climbed, climbed])
+    marks = np.linspace(0, count - 1, min(32, count // 8) + 1).astype(np.intp)
+    spans = np.diff(times[marks])
+    rates = np.diff(marks) / spans
+    block_shares = np.array([shares[:, first:last].mean(axis=1) for first, last in pairwise(marks)])
+    ends = np.linalg.lstsq(block_shares, rates, rcond=None)[0].astype(np.float64)
+    for _ in range(3):
+        periods = 1 / (ends @ shares)
+        residuals = times[1:] - np.cumsum(periods)
+        residuals -= residuals.mean()
+        slopes = -np.cumsum(shares * periods**2, axis=1)
+        slopes -= slopes.mean(axis=1, keepdims=True)
+        inverse = np.linalg.inv(slopes @ slopes.T)
+        ends = ends + inverse @ (slopes @ residuals)
+    misfit = float(residuals @ residuals)
+    # The edges' errors are taken not to average, as near a frequency locked to the sample clock.
+    sampling = np.sqrt(np.diag(inverse) * max(misfit, count * jitter**2))
+    # A real ramp bends. What the end blocks differ from the fit by, beyond sampling, is an error of the fit.
+    fitted_spans = np.add.reduceat(periods, marks[:-1])
+    bend = np.maximum(0, np.abs(fitted_spans - spans) - UNIFORM * jitter) / spans * rates
+    return _Staircase(misfit, ends, np.hypot(sampling, bend[[0, -1]]))
