@@ -1,0 +1,1 @@
+"""Instrument drivers: a small interface per role, a file per model, one transport layer."""

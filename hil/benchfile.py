@@ -1,0 +1,133 @@
+"""The bench file: which instruments there are, how each reaches a pin, and what is fitted."""
+
+from datetime import date
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from hil.tomlfile import Section, quantity
+
+GROUND = "GND"
+Role = Literal["scope", "supply", "generator", "meter", "smu", "switch", "chamber"]
+
+
+class Relay(NamedTuple):
+    switch: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.switch}:{self.number}"
+
+
+def _relay(text: object) -> Relay:
+    switch, _, number = str(text).rpartition(":")
+    if not switch.strip() or not number.strip().isdecimal():
+        raise ValueError(f"'{text}' is not a relay; write its switch and number, as in 'matrix:111'")
+    return Relay(switch.strip(), int(number))
+
+
+def _pin(text: object) -> object:
+    return text.strip().upper() if isinstance(text, str) else text
+
+
+Pin = Annotated[str, BeforeValidator(_pin)]
+RelayName = Annotated[Relay, BeforeValidator(_relay)]
+Tolerance = Annotated[float, quantity("%"), Field(ge=0, lt=0.5)]
+
+
+class InstrumentEntry(Section):
+    role: Role  # defaults to the instrument's name
+    model: str = ""  # recognized from the identity reply if left out
+    address: str = ""
+    timeout: Annotated[float, quantity("s"), Field(gt=0, le=600)] = 5.0
+    baud: Annotated[int, Field(gt=0)] | None = None
+    calibration_due: date | None = None
+
+
+class Lead(Section):
+    """One channel of an instrument, and the pins that it can reach."""
+
+    instrument: str
+    channel: Annotated[int, Field(ge=1)] = 1
+    pin: Pin | None = None
+    relays: dict[Pin, RelayName] = Field(default_factory=dict)
+    by_hand: list[Pin] = Field(default_factory=list)
+    probe: Annotated[float, quantity("x"), Field(gt=0)] = 1.0  # the attenuation of a probe or divider
+    tolerance: Tolerance | None = None  # of that factor
+    rated: Annotated[float, quantity("V"), Field(gt=0)] | None = None  # the probe's peak voltage
+
+    @model_validator(mode="after")
+    def _reaches_one_way(self) -> Self:
+        if [bool(self.pin), bool(self.relays), bool(self.by_hand)].count(True) != 1:
+            raise ValueError("give exactly one of 'pin', 'relays' and 'by_hand'")
+        return self
+
+    @property
+    def name(self) -> str:
+        return f"{self.instrument} {self.channel}"
+
+    @property
+    def pins(self) -> list[str]:
+        return [self.pin] if self.pin else [*self.relays, *self.by_hand]
+
+    @property
+    def probe_tolerance(self) -> float:
+        if self.tolerance is not None:
+            return self.tolerance
+        return 0.0 if self.probe == 1 else 0.02  # an ordinary passive probe
+
+    def __hash__(self) -> int:
+        return hash((self.instrument, self.channel))
+
+
+class Component(Section):
+    """A resistor or capacitor from a pin to ground or to another pin. A resistance of 0 is a wire."""
+
+    pin: Pin
+    to: Pin = GROUND
+    resistance: Annotated[float, quantity("ohm"), Field(ge=0)] | None = None
+    capacitance: Annotated[float, quantity("F"), Field(gt=0, lt=0.1)] | None = None
+    tolerance: Tolerance = 0.01
+    relay: RelayName | None = None  # always fitted if there is none
+
+    @model_validator(mode="after")
+    def _has_one_value(self) -> Self:
+        if (self.resistance is None) == (self.capacitance is None):
+            raise ValueError("give exactly one of 'resistance' and 'capacitance'")
+        if self.pin == self.to:
+            raise ValueError(f"both its ends are on {self.pin}")
+        return self
+
+    @property
+    def is_wire(self) -> bool:
+        return self.resistance == 0
+
+
+class EmulatorEntry(Section):
+    """Written by `hil emulate`. It marks every result as emulated."""
+
+    clock_port: Annotated[int, Field(gt=0, lt=65536)] | None = None  # on loopback; None in real time
+
+
+class BenchFile(Section):
+    format: Literal[1] = 1
+    part: str = ""
+    visa_library: str = "@py"
+    emulator: EmulatorEntry | None = None
+    instruments: dict[str, InstrumentEntry]
+    leads: list[Lead]
+    components: list[Component] = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _role_defaults_to_name(cls, data: dict[str, object]) -> dict[str, object]:
+        listed = data.get("instruments")
+        if not isinstance(listed, dict):
+            return data
+        named = {
+            name: {"role": name} | each if isinstance(each, dict) else each for name, each in listed.items()
+        }
+        return data | {"instruments": named}
+
+    def role_of(self, lead: Lead) -> str:
+        return self.instruments[lead.instrument].role

@@ -1,0 +1,158 @@
+"""The emulated lab: one part, the fixture around it, and virtual time."""
+
+import heapq
+import zlib
+from collections.abc import Callable, Sequence
+from itertools import count
+
+import numpy as np
+
+from hil.benchfile import GROUND, BenchFile, Lead, Relay
+from hil.emulator import laws
+from hil.emulator.node import STRAY_FARADS, Node, Tie
+from hil.emulator.part import NEVER, Part
+from hil.emulator.terminal import Drive, Terminal
+
+_WIRE_OHMS = 0.05
+_PROBE_FARADS = 13e-12
+
+
+def error_within(rng: np.random.Generator, bound: float) -> float:
+    """Draw an error that a data sheet bounds. Most units are well inside, so the density is triangular."""
+    return bound * float(rng.triangular(-1.0, 0.0, 1.0))
+
+
+class Lab:
+    def __init__(self, bench: BenchFile, part: Part, seed: int | None = None) -> None:
+        self.bench = bench
+        self.part = part
+        self.now = 0.0
+        self.nodes = {pin: Node(pin) for pin in part.pins}
+        self.closed: set[Relay] = set()
+        self.placed: dict[Lead, str] = {}  # where the leads that are moved by hand are
+        self._seed = seed
+        self._temperature = part.temperature
+        self._terminals: dict[tuple[str, int], Terminal] = {}
+        self._loose: dict[Terminal, Node] = {}  # those that reach no pin just now
+        self._events: list[tuple[float, int, object, Callable[[], None]]] = []
+        self._order = count()
+        self._wake = NEVER
+        rng = self.rng("fixture")
+        self._actual = [1 + error_within(rng, component.tolerance) for component in bench.components]
+        for lead in bench.leads:
+            terminal = self.terminal(lead.instrument, lead.channel)
+            terminal.attenuation = lead.probe * (1 + error_within(rng, lead.probe_tolerance))
+        self.rewire()
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Return a stream of its own for each purpose, so that equal seeds give equal results."""
+        return np.random.default_rng(
+            [0 if self._seed is None else self._seed + 1, zlib.crc32(purpose.encode())]
+        )
+
+    def terminal(self, instrument: str, channel: int = 1) -> Terminal:
+        if (instrument, channel) not in self._terminals:
+            terminal = self._terminals[instrument, channel] = Terminal()
+            self._loose[terminal] = Node("")
+            self._loose[terminal].terminals = [terminal]
+        return self._terminals[instrument, channel]
+
+    def spend(self, seconds: float) -> None:
+        """Let time pass, solving the circuit at each event on the way."""
+        end = self.now + seconds
+        while (due := min(self._wake, self._events[0][0] if self._events else NEVER)) <= end:
+            self.now = max(self.now, due)
+            if self._events and self._events[0][0] == due:
+                heapq.heappop(self._events)[3]()
+            else:
+                self.solve()
+        self.now = end
+
+    def schedule(self, owner: object, steps: Sequence[tuple[float, Callable[[], None]]]) -> None:
+        """Replace what `owner` had planned by actions that each follow after a delay from now."""
+        if any(event[2] == owner for event in self._events):
+            self._events = [event for event in self._events if event[2] != owner]
+            heapq.heapify(self._events)
+        for delay, action in steps:
+            heapq.heappush(self._events, (self.now + delay, next(self._order), owner, action))
+        self.spend(0.0)
+
+    def drive(self, terminal: Terminal, steps: Sequence[tuple[float, Drive | None]]) -> None:
+        """Plan a source's output as steps of (delay, drive). A settling level is a few steps; None is open."""
+
+        def change(drive: Drive | None) -> Callable[[], None]:
+            def apply() -> None:
+                if terminal.drive != drive:
+                    terminal.drive = drive
+                    self.solve()
+
+            return apply
+
+        self.schedule(terminal, [(delay, change(drive)) for delay, drive in steps])
+
+    def set_relay(self, relay: Relay, closed: bool, delay: float = 0.0) -> None:
+        def apply() -> None:
+            if closed != (relay in self.closed):
+                self.closed ^= {relay}
+                self.rewire()
+
+        self.schedule(relay, [(delay, apply)])
+
+    def set_temperature(self, celsius: float) -> None:
+        self._temperature = self.part.temperature = celsius
+        self.solve()
+
+    def insert(self, part: Part) -> None:
+        """Put another unit in the socket."""
+        self.part = part
+        self.set_temperature(self._temperature)
+
+    def rewire(self) -> None:
+        """Work out what is on each pin, after a relay, a lead or an input's load has changed."""
+        for node in self.nodes.values():
+            node.terminals, node.ties, node.siemens, node.farads = [], [], 0.0, STRAY_FARADS
+        for lead in self.bench.leads:
+            self._connect(lead)
+        for component, actual in zip(self.bench.components, self._actual, strict=True):
+            if component.relay and component.relay not in self.closed:
+                continue
+            node = self.nodes[component.pin]
+            ohms = max(_WIRE_OHMS, (component.resistance or 0.0) * actual)
+            if component.capacitance:
+                node.farads += component.capacitance * actual
+            elif component.to == GROUND:
+                node.siemens += 1 / ohms
+            else:
+                node.ties.append(Tie(self.nodes[component.to], ohms))
+        self.solve()
+
+    def _connect(self, lead: Lead) -> None:
+        terminal = self.terminal(lead.instrument, lead.channel)
+        by_relay = [pin for pin, relay in lead.relays.items() if relay in self.closed]
+        pins = [pin for pin in (lead.pin, self.placed.get(lead), *by_relay) if pin]
+        if not pins:
+            self._loose.setdefault(terminal, Node("")).terminals = [terminal]
+            return
+        self._loose.pop(terminal, None)
+        node = self.nodes[pins[0]]
+        node.terminals.append(terminal)
+        node.siemens += 1 / (terminal.ohms * lead.probe)
+        node.farads += _PROBE_FARADS if lead.probe > 1 else terminal.farads
+        for other in pins[1:]:  # two relays of one lead short their pins together
+            self.nodes[other].ties.append(Tie(node, 2 * _WIRE_OHMS))
+
+    def solve(self) -> None:
+        for node in self.nodes.values():
+            node.now = self.now
+        self._wake = self.part.step(self.nodes, self.now)
+        for node in self._loose.values():
+            node.now = self.now
+            node.load(laws.OPEN)
+        for node in (*self.nodes.values(), *self._loose.values()):
+            for terminal in node.terminals:
+                terminal.see(self.now, node.signal)
+                terminal.amps = node.terminal_amps(terminal) if terminal.drive else 0.0
+        for node in self.nodes.values():
+            for tie in node.ties:  # a source also feeds the pins that are tied to its own
+                for terminal in tie.other.terminals:
+                    terminal.amps += node.tie_amps(tie) if terminal.drive else 0.0

@@ -1,0 +1,1 @@
+"""Emulated parts, modelled at their pins."""

@@ -1,0 +1,198 @@
+"""Voltages as functions of time. They are computed only where an instrument looks."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.emulator.laws import Edge
+from hil.emulator.timing import Gate, Timing
+
+Array = NDArray[np.float64]
+_WAVE_EDGE = 1e-8  # how long a generator's edge takes
+
+
+class Signal(ABC):
+    @property
+    @abstractmethod
+    def span(self) -> tuple[float, float]:
+        """The lowest and highest that it ever gets."""
+
+    @abstractmethod
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        """Return times and volts that straight lines join, covering the window. Finer detail may be left out."""
+
+    def at(self, times: Array) -> Array:
+        """Sample at rising, evenly spaced times."""
+        resolution = float(times[1] - times[0]) if len(times) > 1 else 0.0
+        return np.interp(times, *self.knots(float(times[0]), float(times[-1]), resolution))
+
+    def value(self, time: float) -> float:
+        return float(self.at(np.array([time]))[0])
+
+    def within(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        """Return the knots, cut to the window."""
+        times, volts = self.knots(start, end, resolution)
+        inside = np.concatenate(([start], times[(times > start) & (times < end)], [end]))
+        return inside, np.interp(inside, times, volts)
+
+    def mean(self, start: float, end: float) -> float:
+        times, volts = self.within(start, end, 1e-6)
+        return float(np.sum((volts[1:] + volts[:-1]) * np.diff(times))) / 2 / (end - start)
+
+
+@dataclass(frozen=True)
+class Constant(Signal):
+    volts: float
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.volts, self.volts
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        return np.array([start, end]), np.array([self.volts, self.volts])
+
+    def value(self, time: float) -> float:
+        return self.volts
+
+    def mean(self, start: float, end: float) -> float:
+        return self.volts
+
+
+@dataclass(frozen=True)
+class Glide(Signal):
+    """A node on its way from one level to another."""
+
+    origin: float
+    edge: Edge
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return min(self.edge[1]), max(self.edge[1])
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        return self.origin + np.array(self.edge[0]), np.array(self.edge[1])
+
+    def value(self, time: float) -> float:
+        return self.edge[1][-1] if time >= self.origin + self.edge[0][-1] else super().value(time)
+
+
+@dataclass(frozen=True)
+class Periodic(Signal):
+    """At `origin` a sine rises through its middle, a pulse goes high, and a triangle leaves its valley."""
+
+    shape: Literal["sine", "pulse", "triangle"]
+    frequency: float
+    low: float
+    high: float
+    duty: float = 0.5  # of a pulse; for a triangle, the rising share
+    origin: float = 0.0
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def _cycle(self) -> tuple[Array, Array]:
+        if self.shape == "sine":
+            phases = np.arange(16) / 16
+            return phases, self.average + (self.high - self.low) / 2 * np.sin(2 * np.pi * phases)
+        if self.shape == "triangle":
+            return np.array([0.0, min(max(self.duty, 1e-6), 1 - 1e-6)]), np.array([self.low, self.high])
+        edge = min(_WAVE_EDGE * self.frequency, self.duty / 2, (1 - self.duty) / 2)
+        return np.array([0, edge, self.duty, self.duty + edge]), np.array(
+            [self.low, self.high, self.high, self.low]
+        )
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        first, last = (np.floor((time - self.origin) * self.frequency) for time in (start, end))
+        phases, volts = self._cycle()
+        cycles = np.arange(first - 1, last + 2)
+        return self.origin + (cycles[:, None] + phases).ravel() / self.frequency, np.tile(volts, len(cycles))
+
+    def at(self, times: Array) -> Array:
+        phase = (times - self.origin) * self.frequency
+        phase -= np.floor(phase)
+        if self.shape == "sine":
+            return self.average + (self.high - self.low) / 2 * np.sin(2 * np.pi * phase)
+        phases, volts = self._cycle()
+        return np.interp(phase, np.append(phases, 1.0), np.append(volts, volts[0]))
+
+    @property
+    def average(self) -> float:
+        return self.low + (self.high - self.low) * (self.duty if self.shape == "pulse" else 0.5)
+
+    def mean(self, start: float, end: float) -> float:
+        return self.average if (end - start) * self.frequency > 1000 else super().mean(start, end)
+
+    def shares(self) -> list[tuple[float, float]]:
+        """Return the levels that it dwells at, each with its share of the time."""
+        if self.shape == "pulse":
+            return [(self.high, self.duty), (self.low, 1 - self.duty)]
+        return [
+            (float(volts), 1 / 32)
+            for volts in self.at(self.origin + (np.arange(32) + 0.5) / 32 / self.frequency)
+        ]
+
+    def next_edge(self, now: float) -> float:
+        """Return when a pulse next changes level, just after it has done so."""
+        cycle = np.floor((now - self.origin) * self.frequency)
+        edges = (
+            self.origin + (cycle + phase) / self.frequency + _WAVE_EDGE for phase in (0, self.duty, 1, 2)
+        )
+        return float(next(edge for edge in edges if edge > now + 1e-10))
+
+
+@dataclass(frozen=True)
+class PulseTrain:
+    """When a switching output is high."""
+
+    timing: Timing
+    duty: float
+    phase: float = 0.0  # where in the cycle a pulse starts
+    gate: Gate | None = None
+
+    @property
+    def high_share(self) -> float:
+        return self.duty * (self.gate.duty if self.gate else 1.0)
+
+
+@dataclass(frozen=True)
+class Pulses(Signal):
+    """A switching output, with the edges that its drive and its load give it."""
+
+    train: PulseTrain
+    rise: Edge
+    fall: Edge
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return min(self.rise[1][0], self.rise[1][-1]), max(self.rise[1][0], self.rise[1][-1])
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        starts, periods = self.train.timing.cycles(start, end)
+        if self.train.gate:
+            passed = self.train.gate.passes(starts + periods / 2)
+            starts, periods = starts[passed], periods[passed]
+        if not len(starts):
+            return np.array([start, end]), np.full(2, self.rise[1][0])
+        (rise_times, rise_volts), (fall_times, fall_volts) = (
+            _thin(e, resolution) for e in (self.rise, self.fall)
+        )
+        begin = (starts + self.train.phase * periods)[:, None]
+        width = (self.train.duty * periods)[:, None]
+        rising = np.minimum(rise_times, width)  # a short pulse ends before it has risen
+        reached = np.interp(rising, rise_times, rise_volts)
+        falling = np.minimum(fall_times, periods[:, None] - width)
+        times = np.hstack((begin + rising, begin + width + falling))
+        volts = np.hstack((reached, np.minimum(fall_volts, reached[:, -1:])))
+        return times.ravel(), volts.ravel()
+
+
+def _thin(edge: Edge, resolution: float) -> tuple[Array, Array]:
+    times, volts = np.array(edge[0]), np.array(edge[1])
+    halfway = times[len(times) // 2 - 2]
+    if resolution < 4 * halfway:
+        return times, volts
+    return np.array([0.0, 2 * halfway]), volts[[0, -1]]

@@ -1,0 +1,1 @@
+"""Emulated instruments, one file per family. A class that lists `models` can be served."""

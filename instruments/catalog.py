@@ -1,0 +1,64 @@
+"""Finds the driver for a model's name, or for whatever answers at an address."""
+
+import importlib
+import pkgutil
+from functools import cache
+from importlib.metadata import entry_points
+
+import instruments.drivers
+from instruments.clock import Clock
+from instruments.errors import BadReply, InstrumentError
+from instruments.link import Link, PortOpener
+from instruments.ports import Address, open_port
+from instruments.roles import Instrument
+
+
+@cache
+def drivers() -> tuple[type[Instrument], ...]:
+    """Return the drivers of other packages (entry point group `hil.drivers`), then our own."""
+    found: list[type[Instrument]] = []
+    for point in entry_points(group="hil.drivers"):
+        try:
+            found.append(point.load())
+        except Exception as error:
+            raise InstrumentError(f"the driver {point.value} cannot be loaded: {error}") from error
+    for listed in pkgutil.iter_modules(instruments.drivers.__path__):
+        module = importlib.import_module(f"instruments.drivers.{listed.name}")
+        found += [
+            each
+            for each in vars(module).values()
+            if isinstance(each, type) and each.__module__ == module.__name__ and "models" in vars(each)
+        ]
+    return tuple(found)
+
+
+def models(role: str) -> dict[str, type[Instrument]]:
+    return {model: each for each in reversed(drivers()) if each.role == role for model in each.models}
+
+
+def connect(
+    name: str, role: str, address: Address, clock: Clock, model: str = "", opener: PortOpener = open_port
+) -> Instrument:
+    """Open one address and return the driver for what answers there. A `model`, if given, must be it."""
+    candidates = [models(role)[model]] if model else [each for each in drivers() if each.role == role]
+    # Without a model, a VISA resource is asked in SCPI, and a bare serial port in a serial model's way.
+    plain = [each for each in candidates if each.framing.command_end.endswith(b"\n") == address.is_visa]
+    first = (plain or candidates)[0]
+    link = Link(name, address, first.framing, opener)
+    try:
+        for _ in range(2):  # the first reply can be one that an aborted run left on its way
+            try:
+                identity = first.identify(link, clock)
+            except BadReply as error:
+                identity = str(error)
+            for driver in candidates:
+                if (found := driver.recognize(identity)) and model in ("", found):
+                    link.framing = driver.framing
+                    link.marker = (driver.identity_query, identity)
+                    return driver(link, clock, found, identity)
+            link.distrust()
+        expected = f"a {model}" if model else f"a known {role} ({', '.join(sorted(models(role)))})"
+        raise InstrumentError(f"{name} at {address.resource} is not {expected}: it says {identity[:120]!r}")
+    except BaseException:
+        link.close()
+        raise

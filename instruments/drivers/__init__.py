@@ -1,0 +1,1 @@
+"""One file per instrument family. A class that lists `models` is found by the catalog."""

@@ -1,0 +1,163 @@
+"""Exchanges with one instrument: one deadline each, and never a reply to an earlier question."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from threading import RLock
+
+from instruments.errors import BadReply, LinkError
+from instruments.ports import Address, Port, open_port
+
+_LONGEST_LINE = 1 << 16
+_LONGEST_BLOCK = 1 << 28
+_SLOWEST_TRANSFER = 100e3  # bytes a second; a block's deadline grows with its length
+
+PortOpener = Callable[[Address, int, bool], Port]
+
+
+@dataclass(frozen=True)
+class Framing:
+    """How a model's messages end, and its serial settings."""
+
+    command_end: bytes = b"\n"
+    reply_end: bytes = b"\n"
+    baud: int = 9600
+    xonxoff: bool = False
+
+
+class Link:
+    def __init__(self, name: str, address: Address, framing: Framing, opener: PortOpener = open_port) -> None:
+        self.name = name
+        self.address = address
+        self.framing = framing
+        self.lock = RLock()  # hold it to keep several exchanges together
+        # A harmless question and a part of its known answer, by which a link finds its place again.
+        self.marker: tuple[str, str] | None = None
+        self._opener = opener
+        self._port: Port | None = None
+        self._buffer = bytearray()
+        self._deadline = 0.0
+        self._in_step = True
+
+    def write(self, command: str) -> None:
+        """Send a command that has no reply."""
+        with self._exchange(command):
+            pass
+
+    def query(self, command: str, *, extra_time: float = 0.0) -> str:
+        """Return one reply without its terminator. `extra_time` is for a slow reading."""
+        with self._exchange(command, extra_time):
+            return self._read_until(self.framing.reply_end).decode("latin-1").strip("\r\n")
+
+    def query_count(self, command: str, count: int, *, quiet: float | None = None) -> bytes:
+        """Return a reply that has no terminator: `count` bytes, and any that follow within `quiet` seconds."""
+        with self._exchange(command):
+            reply = self._read_count(count)
+            while quiet is not None and (
+                more := self._open().receive(256, min(quiet, self._time_left()), b"")
+            ):
+                reply += more
+            return bytes(reply)
+
+    def query_block(self, command: str, *, trailer: bytes = b"\n") -> bytearray:
+        """Return the payload of a definite-length block. It is read by count: any byte can occur in it."""
+        with self._exchange(command):
+            for _ in range(32):  # some models put the command's name first
+                if self._read_count(1) == b"#":
+                    break
+            else:
+                raise BadReply("the reply is not a block")
+            digits = self._read_count(1)
+            length = self._read_count(int(digits)) if digits.isdigit() else bytearray()
+            if not length.isdigit() or int(length) > _LONGEST_BLOCK:
+                raise BadReply("the block's header gives no usable length")
+            self._deadline += int(length) / _SLOWEST_TRANSFER
+            payload = self._read_count(int(length))
+            if self._read_count(len(trailer)) != trailer:
+                raise BadReply("the block is longer than its header says")
+            return payload
+
+    def distrust(self) -> None:
+        """Make the next exchange find its place in the stream first."""
+        self._in_step = False
+
+    def close(self) -> None:
+        if self._port:
+            self._port.close()
+        self._port = None
+
+    @contextmanager
+    def _exchange(self, command: str, extra_time: float = 0.0) -> Iterator[None]:
+        with self.lock:
+            try:
+                if not self._in_step:
+                    self._resynchronize()
+                # Whatever ends this exchange early, Ctrl-C included, can leave a late reply in the stream.
+                self._in_step = False
+                self._send(command, extra_time)
+                yield
+                if self._buffer.strip(b"\r\n\0"):
+                    raise BadReply(f"more followed the reply: {bytes(self._buffer[:40])!r}")
+                self._in_step = True
+            except (LinkError, BadReply) as error:
+                raise type(error)(
+                    f"{self.name} at {self.address.resource}, on '{command}': {error}"
+                ) from error
+
+    def _open(self) -> Port:
+        if self._port is None:
+            self._port = self._opener(self.address, self.framing.baud, self.framing.xonxoff)
+            self._port.discard(0.0)  # an aborted run can have left a reply unread
+        return self._port
+
+    def _send(self, command: str, extra_time: float = 0.0) -> None:
+        port = self._open()
+        self._buffer.clear()
+        self._deadline = time.monotonic() + self.address.timeout + extra_time
+        port.send(command.encode("ascii") + self.framing.command_end, self.address.timeout)
+
+    def _resynchronize(self) -> None:
+        # The open connection comes first: some instruments wedge when connections come and go.
+        if self._port:
+            with suppress(LinkError, BadReply):
+                self._skip_to_marker()
+                return
+        self.close()
+        self._skip_to_marker()
+
+    def _skip_to_marker(self) -> None:
+        quiet = min(0.1, self.address.timeout / 10)
+        self._open().discard(quiet)
+        if self.marker:
+            question, answer = self.marker
+            self._send(question)
+            while answer.encode("latin-1") not in self._buffer:
+                del self._buffer[:-_LONGEST_LINE]
+                self._fill(_LONGEST_LINE, self.framing.reply_end)
+            self._open().discard(quiet)
+
+    def _time_left(self) -> float:
+        left = self._deadline - time.monotonic()
+        if left <= 0:
+            raise LinkError(f"no whole reply within {self.address.timeout:g} s")
+        return left
+
+    def _fill(self, most: int, until: bytes) -> None:
+        self._buffer += self._open().receive(most, self._time_left(), until)
+
+    def _read_until(self, end: bytes) -> bytearray:
+        while (position := self._buffer.find(end)) < 0:
+            if len(self._buffer) > _LONGEST_LINE:
+                raise BadReply("the reply does not end")
+            self._fill(_LONGEST_LINE, end)
+        line = self._buffer[:position]
+        del self._buffer[: position + len(end)]
+        return line
+
+    def _read_count(self, count: int) -> bytearray:
+        while len(self._buffer) < count:
+            self._fill(count - len(self._buffer), b"")
+        data, self._buffer = self._buffer, self._buffer[count:]
+        del data[count:]
+        return data

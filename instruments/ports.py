@@ -1,0 +1,184 @@
+"""Bytes to and from an instrument, over VISA or a serial port, with a time limit on every call."""
+
+import select
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from instruments.errors import LinkError
+
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Address:
+    """A VISA resource string, or else a serial port: `COM3`, `/dev/ttyUSB0` or a pyserial URL."""
+
+    resource: str
+    visa_library: str = "@py"
+    timeout: float = 5.0  # for one whole exchange
+    baud: int | None = None  # None takes the model's usual rate
+
+    @property
+    def is_visa(self) -> bool:
+        return "::" in self.resource
+
+
+class Port(Protocol):
+    def send(self, data: bytes, timeout: float) -> None: ...
+
+    def receive(self, most: int, timeout: float, until: bytes) -> bytes:
+        """Return up to `most` bytes, or none after `timeout`. `until` is where the caller will stop, if known."""
+
+    def discard(self, quiet: float) -> None:
+        """Drop waiting input, and what follows it within `quiet` seconds."""
+
+    def close(self) -> None: ...
+
+
+def open_port(address: Address, baud: int, xonxoff: bool) -> Port:
+    kind = VisaPort if address.is_visa else SerialPort
+    with _as_link_error("cannot be opened"):
+        return kind(address, address.baud or baud, xonxoff)
+
+
+@contextmanager
+def _as_link_error(what: str = "was lost") -> Iterator[None]:
+    try:
+        yield
+    except LinkError:
+        raise
+    except Exception as error:  # the backends raise bare Exception, OSError, ValueError and their own kinds
+        raise LinkError(f"the link {what}: {error}") from error
+
+
+def _discard(port: Port, quiet: float) -> None:
+    for _ in range(64):  # bounded, since a chatty device never falls silent
+        if not port.receive(_CHUNK, quiet, b""):
+            return
+
+
+class VisaPort:
+    def __init__(self, address: Address, baud: int, xonxoff: bool) -> None:
+        import pyvisa
+
+        # The manager is shared by all resources of a backend, so it is never closed here.
+        manager = pyvisa.ResourceManager(address.visa_library)
+        self._resource: Any = manager.open_resource(
+            address.resource, open_timeout=int(address.timeout * 1000)
+        )
+        self._until = b""
+        self._is_stream = address.resource.upper().endswith("::SOCKET")
+        if isinstance(self._resource, pyvisa.resources.SerialInstrument):
+            self._is_stream = True
+            self._resource.baud_rate = baud
+            if xonxoff:
+                self._resource.flow_control = pyvisa.constants.ControlFlow.xon_xoff
+        self._socket = self._backend_socket()
+
+    def _backend_socket(self) -> socket.socket | None:
+        """Reach pyvisa-py's own socket, for what it offers no attribute for.
+
+        Without TCP_NODELAY a write followed by a query stalls for 44 ms. And its read neither keeps a
+        deadline nor notices a closed peer, so we wait on the socket and ask it only for bytes that have come.
+        """
+        session: Any = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        raw = getattr(session, "interface", None)
+        if not isinstance(raw, socket.socket):
+            return None
+        raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        session.max_recv_size = _CHUNK
+        self._scratch = memoryview(bytearray(_CHUNK))
+        return raw
+
+    def send(self, data: bytes, timeout: float) -> None:
+        with _as_link_error():
+            if self._socket is None:
+                self._resource.timeout = timeout * 1000
+            elif not select.select([], [self._socket], [], timeout)[1]:
+                raise LinkError("the instrument has stopped taking commands")
+            self._resource.write_raw(data)
+
+    def receive(self, most: int, timeout: float, until: bytes) -> bytes:
+        with _as_link_error():
+            if self._socket is None:
+                return self._read_message(min(most, _CHUNK), timeout, until)
+            if not select.select([self._socket], [], [], timeout)[0]:
+                return b""
+            waiting = self._socket.recv_into(self._scratch, min(most, _CHUNK), socket.MSG_PEEK)
+            if not waiting:
+                raise LinkError("the instrument closed the connection")
+            return self._read(waiting)
+
+    def _read_message(self, most: int, timeout: float, until: bytes) -> bytes:
+        import pyvisa
+
+        if until != self._until:
+            # Termination stays off inside a block, where any byte can look like the terminator.
+            self._resource.read_termination = until[-1:].decode() or None
+            self._until = until
+        self._resource.timeout = max(1.0, timeout * 1000)
+        try:
+            # A stream marks no end of message, and a time-out would throw away a part of a reply.
+            return self._read(1 if self._is_stream and not until and timeout < 0.5 else most)
+        except pyvisa.VisaIOError as error:
+            if error.error_code != pyvisa.constants.StatusCode.error_timeout:
+                raise
+            return b""
+
+    def _read(self, count: int) -> bytes:
+        from pyvisa.constants import StatusCode
+
+        with self._resource.ignore_warning(StatusCode.success_max_count_read):
+            data: bytes = self._resource.visalib.read(self._resource.session, count)[0]
+        return data
+
+    def discard(self, quiet: float) -> None:
+        if self._is_stream:
+            _discard(self, quiet)
+        else:
+            # Reading with no query pending is an error on these buses, and hangs a DP832 on VXI-11.
+            with suppress(Exception):
+                self._resource.clear()
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._resource.close()
+
+
+class SerialPort:
+    def __init__(self, address: Address, baud: int, xonxoff: bool) -> None:
+        import serial
+
+        self._serial: Any = serial.serial_for_url(
+            address.resource, baudrate=baud, xonxoff=xonxoff, exclusive=True, write_timeout=address.timeout
+        )
+        self._socket: socket.socket | None = getattr(self._serial, "_socket", None)
+        if self._socket:  # a serial device server, where the same 44 ms stall applies
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def send(self, data: bytes, timeout: float) -> None:
+        with _as_link_error():
+            self._serial.write(data)
+
+    def receive(self, most: int, timeout: float, until: bytes) -> bytes:
+        with _as_link_error():
+            self._serial.timeout = timeout
+            first: bytes = self._serial.read(1)
+            if not first or most == 1:
+                return first
+            self._serial.timeout = 0
+            rest: bytes = self._serial.read(min(most - 1, 4096))
+            return first + rest
+
+    def discard(self, quiet: float) -> None:
+        _discard(self, quiet)
+
+    def close(self) -> None:
+        with suppress(Exception):
+            if self._socket:  # pyserial's own close sleeps for 0.3 s
+                self._socket.close()
+                self._serial.is_open = False
+            self._serial.close()

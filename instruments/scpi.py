@@ -1,0 +1,110 @@
+"""What SCPI drivers share: strict replies, the error queue, and settings that are confirmed once."""
+
+import math
+import re
+from typing import ClassVar
+
+from instruments.clock import Clock
+from instruments.errors import BadReply, InstrumentError, InvalidReading, OutOfRange
+from instruments.link import Link
+from instruments.roles import Instrument
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_ERROR = re.compile(r'([+-]?\d+), ?"(.*)"')
+_OVERLOAD = 9e37
+
+
+def parse_number(text: str) -> float:
+    if not _NUMBER.fullmatch(text.strip()) or math.isinf(float(text)):
+        raise BadReply(f"{text[:60]!r} is not a number")
+    return float(text)
+
+
+def parse_reading(text: str) -> float:
+    """Parse a measurement, refusing the markers for overload and for no result."""
+    value = parse_number(text)
+    if abs(value) >= _OVERLOAD:
+        raise InvalidReading(f"overload or no result ({text.strip()})")
+    return value
+
+
+def parse_flag(text: str) -> bool:
+    word = text.strip().upper()
+    if word not in ("1", "+1", "ON", "YES", "0", "+0", "OFF", "NO"):
+        raise BadReply(f"{text[:60]!r} is neither on nor off")
+    return word in ("1", "+1", "ON", "YES")
+
+
+def parse_error(text: str) -> tuple[int, str]:
+    entry = _ERROR.fullmatch(text.strip())
+    if not entry:
+        raise BadReply(f"{text[:60]!r} is not an entry of the error queue")
+    return int(entry[1]), entry[2]
+
+
+def require_within(what: str, value: float, low: float, high: float, unit: str) -> None:
+    if not low <= value <= high:
+        raise OutOfRange(f"{what} of {value:g} {unit} is outside {low:g} to {high:g} {unit}")
+
+
+class ScpiInstrument(Instrument):
+    vendors: ClassVar[tuple[str, ...]]  # how the first field of the identity can start, in upper case
+
+    def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
+        super().__init__(link, clock, model, identity)
+        self.settings: dict[str, float | str] = {}  # as last confirmed, by header
+
+    @classmethod
+    def recognize(cls, identity: str) -> str | None:
+        vendor, model, *_ = (field.strip().strip('"').upper() for field in f"{identity},".split(","))
+        if not vendor.startswith(cls.vendors):
+            return None
+        return next((name for name in cls.models if name.upper() == model.removeprefix("MODEL ")), None)
+
+    def ask_number(self, query: str) -> float:
+        return parse_number(self.link.query(query))
+
+    def ask_flag(self, query: str) -> bool:
+        return parse_flag(self.link.query(query))
+
+    def apply(
+        self, header: str, value: float | str, *, reply: str | None = None, tolerance: float = 0.0
+    ) -> bool:
+        """Send a setting unless it already holds, and read it back. Returns whether it was sent.
+
+        A word must come back as itself, or as `reply`; a number within `tolerance` or a part per million.
+        """
+        if self.settings.get(header) == value:
+            return False
+        self.settings.pop(header, None)
+        with self.link.lock:
+            self.link.write(f"{header} {value if isinstance(value, str) else f'{value:.12g}'}")
+            answer = self.link.query(f"{header}?")
+            if isinstance(value, str):
+                holds = answer.strip().upper() == (reply or value).upper()
+            else:
+                holds = math.isclose(parse_number(answer), value, rel_tol=1e-6, abs_tol=tolerance)
+            if not holds:
+                self.raise_queued_errors()
+                raise InstrumentError(
+                    f"{self.link.name}: {header} was set to {value} but reads {answer[:60]!r}"
+                )
+        self.settings[header] = value
+        return True
+
+    def queued_errors(self) -> list[str]:
+        """Empty the error queue."""
+        errors = []
+        for _ in range(40):
+            code, text = parse_error(self.link.query(":SYST:ERR?"))
+            if code == 0:
+                break
+            errors.append(f"{code} {text}")
+        return errors
+
+    def raise_queued_errors(self) -> None:
+        if errors := self.queued_errors():
+            raise InstrumentError(f"{self.link.name} reports: {'; '.join(errors)}")
+
+    def verify(self) -> None:
+        self.raise_queued_errors()
