@@ -1,0 +1,210 @@
+"""Splits a dataset into the groups that may be pooled, and numbers their units, rows and corners.
+
+Everything per result is a number here, which keeps a million results quick and small.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reports import text
+from reports.dataset import Dataset
+from reports.errors import ReportError
+
+_NUMBERS = ["temperature", "actual_temperature", "supply", "value", "uncertainty", "low", "nominal", "high"]
+_IN_ROW_UNIT = ["value", "uncertainty", "low", "nominal", "high"]
+_ROW_TEXT = ["row", "kind", "unit", "block", "parameter", "symbol", "conditions", "min", "typ", "max", "note"]
+_RUN_TEXT = ["run", "part", "order_code", "serial", "lot", "operator", "mode", "host", "software", "bench"]
+_RUN_TEXT += ["status", "outcome", "bin_name"]
+
+
+class Verdict(IntEnum):
+    """In rising order of weight: the verdict of several results is the greatest."""
+
+    SKIPPED = 0
+    INFO = 1
+    PASS = 2
+    ERROR = 3
+    MARGINAL = 4
+    FAIL = 5
+
+
+def verdict_name(code: Any) -> str:
+    return Verdict(int(code)).name.lower()
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The results of one part from one origin: emulated, real, or not stated."""
+
+    part: str
+    emulated: bool | None
+    runs: pd.DataFrame  # indexed by attempt, oldest first; `unit_id` numbers the units
+    rows: pd.DataFrame  # indexed by row_id, in the datasheet's order
+    results: pd.DataFrame  # indexed by position in the dataset's results
+    dataset: Dataset
+
+    @property
+    def origin(self) -> str:
+        return {True: "emulated", False: "real bench", None: "origin not stated"}[self.emulated]
+
+    @cached_property
+    def standing(self) -> pd.DataFrame:
+        """The results that no retest replaced. A skip or a bench error never replaces a measurement."""
+        results = self.results
+        tier = np.select([results.verdict == Verdict.SKIPPED, results.verdict == Verdict.ERROR], [0, 1], 2)
+        rank = results.attempt + tier * len(self.dataset.runs)
+        latest = rank.groupby([results.unit_id, results.row_id, results.corner], sort=False).transform("max")
+        return results.loc[rank.eq(latest).to_numpy()]
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        """Each unit's lot and serial number, indexed by unit_id."""
+        return self.runs.drop_duplicates("unit_id").set_index("unit_id")[["lot", "serial", "run"]]
+
+    def described(self, results: pd.DataFrame) -> pd.DataFrame:
+        """Add the text that belongs to some of the results: their row's, their unit's and their own."""
+        own = _texts(self.dataset.results.iloc[results.index], ["reason", "method", "limits_from"])
+        return (
+            results.join(self.rows, on="row_id")
+            .join(self.runs[["lot", "serial", "operator"]], on="attempt")
+            .join(own.set_axis(results.index))
+        )
+
+
+def populations(dataset: Dataset) -> Iterator[Population]:
+    """Yield each part's results, real before emulated."""
+    runs = _runs(dataset.runs)
+    results = _results(dataset.results, runs)
+    origin = runs.emulated.astype("Int8").fillna(2)
+    groups = runs.groupby([runs.part, origin]).ngroup().to_numpy()
+    group_of_result = groups[results.attempt.to_numpy()]
+    for group in np.unique(groups):
+        own_runs = runs[groups == group]
+        own = results[group_of_result == group]
+        part, emulated = own_runs.part.iloc[0], own_runs.emulated.iloc[0]
+        rows, row_ids = _rows(dataset.results, own)
+        own = _in_one_unit(own.assign(row_id=row_ids), dataset.results, rows, part)
+        own = own.assign(margin=_margin(own))
+        yield Population(part, None if pd.isna(emulated) else bool(emulated), own_runs, rows, own, dataset)
+
+
+def only_population(dataset: Dataset, purpose: str) -> Population:
+    """Return the dataset's one population, or refuse to pool several."""
+    found = list(populations(dataset))
+    if not found:
+        raise ReportError(f"There are no results for {purpose}.")
+    if len({each.part for each in found}) > 1:
+        parts = text.listed(each.part for each in found)
+        raise ReportError(
+            f"The results are of several parts ({parts}). Select one for {purpose} with --part."
+        )
+    if len(found) > 1:
+        origins = text.listed(each.origin for each in found)
+        raise ReportError(
+            f"The results differ in origin ({origins}) and are never pooled. "
+            f"Select one origin for {purpose} by source, --lot, --since or --until."
+        )
+    return found[0]
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    """Return a table's lines, with the columns as attributes and the index as `Index`."""
+    return list(table.itertuples())
+
+
+def worst_first(results: pd.DataFrame) -> pd.DataFrame:
+    return results.sort_values(["verdict", "margin"], ascending=[False, True], kind="stable")
+
+
+def _texts(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    return table.reindex(columns=columns).astype(object).fillna("").astype(str)
+
+
+def _column(table: pd.DataFrame, name: str, missing: Any) -> Any:
+    if name not in table:
+        return np.full(len(table), missing)
+    return table[name].to_numpy(dtype=type(missing), na_value=missing)
+
+
+def _runs(given: pd.DataFrame) -> pd.DataFrame:
+    given = given.reset_index(drop=True)
+    runs = _texts(given, _RUN_TEXT).join(
+        given.reindex(columns=["emulated", "started", "finished", "instruments", "settings"])
+    )
+    runs["emulated"] = runs.emulated.astype("boolean")
+    runs["seconds"] = _column(given, "seconds", np.nan)
+    runs["bin"] = _column(given, "bin", np.nan)
+    runs["unfinished"] = runs.status.isin(["running", "interrupted"])
+    anonymous = runs.run.where(runs.serial == "", "")
+    runs["unit_id"] = runs.groupby([runs.lot, runs.serial, anonymous], sort=False).ngroup()
+    return runs
+
+
+def _results(given: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    run_codes, run_ids = pd.factorize(given["run"])
+    attempts = pd.Index(runs.run).get_indexer(pd.Index(run_ids).astype(str))
+    if (attempts < 0).any():
+        raise ReportError(f"Run {run_ids[attempts.argmin()]} has results but is not among the runs.")
+    verdict_codes, names = pd.factorize(given["verdict"], use_na_sentinel=False)
+    if unknown := [name for name in names if str(name).upper() not in Verdict.__members__]:
+        raise ReportError(f"'{unknown[0]}' is not a verdict.")
+    results = pd.DataFrame({name: _column(given, name, np.nan) for name in _NUMBERS}, copy=False)
+    results["attempt"] = attempts[run_codes]
+    results["unit_id"] = runs.unit_id.to_numpy()[results.attempt.to_numpy()]
+    results["verdict"] = np.array([Verdict[str(name).upper()] for name in names], np.int8)[verdict_codes]
+    results["corner"] = results.groupby(["temperature", "supply"], dropna=False).ngroup()
+    results["widened"] = _column(given, "widened", False)
+    results["headline"] = _column(given, "headline", False)
+    # Whatever number comes with a skip or a bench error says nothing about the part.
+    usable = np.isfinite(results.value) & ~results.verdict.isin([Verdict.SKIPPED, Verdict.ERROR])
+    results["value"] = results.value.where(usable)
+    return results
+
+
+def _rows(given: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    """Describe each row once, and give each result its row's place in the datasheet."""
+    codes, _ = pd.factorize(given["row"].iloc[results.index])
+    numbers = pd.Series(_column(given, "number", 0)[results.index], index=results.index)
+    # A result with a test number came from a store, which knows more about its row than a CSV does.
+    positions = numbers.groupby(codes).idxmax()
+    rows = _texts(given.iloc[positions.to_numpy(int)], _ROW_TEXT).reset_index(drop=True)
+    rows["number"] = numbers.loc[positions].to_numpy()
+    order = np.lexsort((rows.number, rows.number == 0, rows.kind == "check"))
+    return rows.iloc[order].reset_index(drop=True), np.argsort(order)[codes]
+
+
+def _in_one_unit(results: pd.DataFrame, given: pd.DataFrame, rows: pd.DataFrame, part: str) -> pd.DataFrame:
+    """Convert results from sources that disagree about a row's prefix."""
+    codes, units = pd.factorize(given["unit"].iloc[results.index])
+    for _, row_id, code in records(pd.DataFrame({"id": results.row_id, "code": codes}).drop_duplicates()):
+        unit, wanted = str(units[code]), rows.unit[row_id]
+        if unit == wanted:
+            continue
+        chosen = (results.row_id == row_id) & (codes == code)
+        (power, base), (wanted_power, wanted_base) = text.split_unit(unit), text.split_unit(wanted)
+        if base == wanted_base:
+            results.loc[chosen, _IN_ROW_UNIT] *= 10.0 ** (power - wanted_power)
+        elif results.value[chosen].notna().any():
+            raise ReportError(f"{part} {rows.row[row_id]} has results in both '{wanted}' and '{unit}'.")
+    return results
+
+
+def _margin(results: pd.DataFrame) -> Any:
+    """Return the share of the way from a limit to typical, in %: 0 on the limit, negative outside it."""
+    low, nominal, high, value = results.low, results.nominal, results.high, results.value
+    half_window = ((high - low) / 2).where(high > low)
+
+    def side(distance: Any, to_typical: Any, limit: Any) -> Any:
+        allowance = to_typical.where(to_typical > 0).fillna(half_window).fillna(limit.abs().where(limit != 0))
+        return 100 * distance / allowance
+
+    margin = np.fmin(side(value - low, nominal - low, low), side(high - value, high - nominal, high))
+    # An exact count or an unbroken 100 % belongs on its limit, and is at no risk there.
+    exact = (results.uncertainty == 0) | (low == high)
+    return margin.mask(exact & (margin == 0) & (results.verdict == Verdict.PASS))
