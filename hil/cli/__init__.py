@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from hil.cli.analyze import analyze
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
 from hil.errors import HilError, UsageError
 
@@ -20,6 +21,9 @@ app = typer.Typer(
 @app.callback()
 def _group() -> None:
     pass
+
+
+app.command()(analyze)
 
 
 def main() -> None:

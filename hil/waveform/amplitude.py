@@ -58,6 +58,10 @@ class Distribution:
             return True
         if self._span < 4.5 * self._code:
             return self._flickers()
+        # Pulses sampled too slowly to repeat look like noise, except that few samples lie near their mean.
+        near_mean = np.abs(self._values - self._mean) <= max(0.35 * self._deviation, self._code)
+        if self._counts[near_mean].sum() < 0.1 * len(self._volts):
+            return False
         spread = max((self.quantile(0.84) - self.quantile(0.16)) / 2, self._code / 2)
         widest_noise = (2 * math.sqrt(2 * math.log(len(self._volts))) + 5) * spread + 2 * self._code
         unexplained = max(self._unrepeated_noise, min(self._code, self._span / 32) / 2)
@@ -66,8 +70,7 @@ class Distribution:
     @cached_property
     def levels(self) -> Levels:
         if self.is_flat:
-            mean = float(np.average(self._values, weights=self._counts))
-            return Levels(mean, mean, self._deviation)
+            return Levels(self._mean, self._mean, self._deviation)
         code = min(self._code, self._span / 32)  # a noise-free square shows no code size
         # A quick sine repeats poorly from cycle to cycle, but is smooth, which its fourth difference shows.
         roughness = self._unrepeated_noise
@@ -84,9 +87,12 @@ class Distribution:
         return Levels(low, _top(self._values, self._counts, bottom, top, blur), noise)
 
     @cached_property
+    def _mean(self) -> float:
+        return float(np.average(self._values, weights=self._counts))
+
+    @cached_property
     def _deviation(self) -> float:
-        centred = self._values - np.average(self._values, weights=self._counts)
-        return math.sqrt(np.average(centred**2, weights=self._counts))
+        return math.sqrt(np.average((self._values - self._mean) ** 2, weights=self._counts))
 
     @cached_property
     def _blocks(self) -> Floats:

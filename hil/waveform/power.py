@@ -1,7 +1,7 @@
 """RMS of a whole record, and of a lamp's current or voltage inside its bursts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from uncertainties import UFloat, ufloat
@@ -31,9 +31,7 @@ def burst_rms(wave: Sampled) -> BurstRms:
     """Return the RMS of a bipolar carrier over whole cycles inside its bursts, less offset and noise."""
     distribution = Distribution(wave.volts)
     rest = distribution.quantile(0.5)
-    peak = distribution.levels.high - rest
-    # A level well above rest gives one pulse a cycle, and none in the gaps.
-    edges = edges_of(wave, distribution, rest + 0.45 * peak, 0.4 * peak)
+    edges = cycle_edges(wave, distribution)
     train, period = carrier(edges)
     cycle = period.nominal_value
     firsts, lasts = train.inner_runs()
@@ -61,7 +59,9 @@ def burst_rms(wave: Sampled) -> BurstRms:
     from_noise = 2 * math.sqrt(power * noise_power / samples)
     from_sampling = power * _sampling_error(edges, cycle, samples / len(runs))
     scatter = float(np.std(runs[:, 2] / runs[:, 0])) / math.sqrt(len(runs))
-    in_burst = ufloat(power, math.hypot(from_noise, from_sampling, scatter)) + noise
+    # Where a gate cuts into a short burst, its edges bound something other than whole cycles.
+    from_period = 0.7 * power * period.std_dev / cycle
+    in_burst = ufloat(power, math.hypot(from_noise, from_sampling, from_period, scatter)) + noise
     if is_steady(edges):
         return BurstRms(in_burst**0.5, _exactly(1.0), None)
 
@@ -77,6 +77,14 @@ def burst_rms(wave: Sampled) -> BurstRms:
     from_span = overall * rate.std_dev / rate.nominal_value
     duty = (ufloat(overall, math.hypot(from_noise, from_gate, from_span)) + noise) / in_burst
     return BurstRms(in_burst**0.5, duty, rate)
+
+
+def cycle_edges(wave: Sampled, distribution: Distribution, sign: int = 1) -> Edges:
+    """Cross a bipolar carrier well away from rest, which gives one pulse a cycle and none in the gaps."""
+    rest = distribution.quantile(0.5)
+    peak = (distribution.levels.high if sign > 0 else distribution.levels.low) - rest
+    edges = edges_of(wave, distribution, rest + 0.45 * peak, 0.4 * abs(peak))
+    return edges if sign > 0 else replace(edges, rising=edges.falling, falling=edges.rising)
 
 
 def _exactly(value: float) -> UFloat:

@@ -63,18 +63,19 @@ def pulses_per_step(edges: Edges) -> int:
     """Count the pulses in one step, from a finely sampled record of at least three steps."""
     _require_every_pulse(edges)
     blur = UNIFORM * edges.jitter
-    periods = np.diff(edges.rising[:601])
+    periods = np.diff(edges.rising[:500])
     restarts = _restarts(periods, blur)
     # The first pulse may be cut short, and the period before a restart may be a pause.
     periods = periods[1 : restarts[0] - 1 if restarts else None]
     if len(periods) < 9:
         raise NotFound("the record holds too few pulses to show the steps")
-    fits = sorted((*_fit_steps(periods, length), length) for length in range(1, len(periods) // 3 + 2))
+    # Lengths too long to be accepted compete as well, or the longest one tried would stand in for them.
+    fits = sorted((*_fit_steps(periods, length), length) for length in range(1, len(periods) // 2 + 3))
     (misfit, step, length), runner_up = fits[0], fits[1][0]
     if step < 1.2 * blur:
         raise NotFound("the period does not shrink in steps that this sampling can resolve")
     variance = misfit / len(periods)
-    if math.sqrt(variance) > max(0.55 * blur, step / 6):
+    if length > len(periods) // 3 + 1 or math.sqrt(variance) > max(0.55 * blur, step / 6):
         raise NotFound("the record does not hold three or more steps of equal length")
     if runner_up - misfit < 20 * max(variance, 2 * edges.jitter**2):
         raise NotFound("more than one step length fits the record: sample faster or for longer")

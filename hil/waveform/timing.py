@@ -55,8 +55,6 @@ def duty(edges: Edges) -> UFloat:
     """Return the pulse width over the carrier's period, within bursts."""
     train, period = carrier(edges)
     widths = pulse_widths(edges.rising, edges.falling)
-    if not len(widths):
-        raise NotFound("the record holds no whole pulse")
     run = len(widths)
     if len(train.gaps):
         firsts, lasts = train.inner_runs()
@@ -65,6 +63,9 @@ def duty(edges: Edges) -> UFloat:
         marks[lasts + 1] -= 1
         widths = widths[np.cumsum(marks, dtype=np.int8)[: len(widths)] > 0]
         run = max(1, len(widths) // len(firsts))
+        widths = widths[widths < train.period + edges.interval]  # a gap can rest at the top
+    if not len(widths):
+        raise NotFound("the record holds no whole pulse")
     sampling = BETWEEN_EDGES * edges.jitter * _left_after_averaging(edges, period, run)
     scatter = float(widths.std()) / math.sqrt(len(widths))
     return ufloat(float(widths.mean()), math.hypot(sampling, scatter)) / period
@@ -82,7 +83,11 @@ def is_steady(edges: Edges) -> bool:
         times[0] - edges.start <= longest and edges.end - times[-1] <= longest
         for times in (edges.rising, edges.falling)
     )
-    return reaches_ends and not len(train.gaps) and not train.strays
+    if not reaches_ends or len(train.gaps) or train.strays:
+        return False
+    # The start of a sweep has no gap either, but its period drifts.
+    spans = np.diff(train.times[:: max(1, (len(train.times) - 1) // 4)])
+    return bool(np.ptp(spans) <= 0.02 * spans.mean() + 4 * UNIFORM * edges.jitter)
 
 
 def bursts(edges: Edges) -> Bursts:
@@ -144,13 +149,15 @@ def _sort_into_runs(times: Floats, edges: Edges) -> Train:
     if stride > 1:  # neighbours, since a plain stride could fall on the gaps alone
         some = intervals[: stride * 4096].reshape(256, -1)[:, :16].ravel()
     short = float(np.quantile(some, 0.3, method="lower"))
+    # A pulse cut short by the gate gives an interval below the period, never one above it.
+    usual = float(np.quantile(some[some < 1.6 * short], 0.7, method="higher"))
     blur = max(1.05 * edges.interval, 6 * edges.jitter if edges.jitter > edges.interval / 3 else 0.0)
-    period = float(some[np.abs(some - short) <= max(blur, 0.25 * short)].mean())
+    period = float(some[np.abs(some - usual) <= max(blur, 0.1 * usual)].mean())
     gaps = np.flatnonzero(intervals > max(1.5 * period, period + edges.interval))
     regular = np.abs(intervals - period) <= min(blur + 0.1 * period, max(0.5 * period, edges.interval))
     count = int(np.count_nonzero(regular))
     strays = len(intervals) - count - len(gaps)
-    if strays > count or count < 0.3 * len(intervals):
+    if strays > count + min(count, len(gaps)) or count < 0.25 * len(intervals):
         raise NotFound("the edges do not repeat at one period")
     bounds = np.flatnonzero(np.diff(regular, prepend=False, append=False))
     return Train(times, period, bounds[::2], bounds[1::2], gaps, strays)

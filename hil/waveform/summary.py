@@ -1,0 +1,68 @@
+"""What can be said of a record when nobody says what it should hold."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from uncertainties import UFloat
+
+from hil.waveform.amplitude import Distribution, Levels
+from hil.waveform.edges import Edges, edges_of
+from hil.waveform.power import burst_rms, cycle_edges, rms
+from hil.waveform.record import NotFound, Sampled
+from hil.waveform.timing import bursts, carrier, duty, frequency, is_steady
+
+
+@dataclass(frozen=True)
+class Summary:
+    levels: Levels
+    rms: float
+    frequency: UFloat | None = None
+    duty: UFloat | None = None
+    burst_rate: UFloat | None = None
+    burst_duty: UFloat | None = None
+    note: str = ""  # why a value is missing
+
+
+def summarize(wave: Sampled) -> Summary:
+    """Give a frequency only to what repeats: not to noise, a step, a sweep or serial data."""
+    distribution = Distribution(wave.volts)
+    plain = Summary(distribution.levels, rms(wave))
+    if distribution.is_flat:
+        return replace(plain, note="only noise")
+    try:
+        edges = edges_of(wave, distribution, None, None)
+        if _rests_midway(distribution) and not is_steady(edges):
+            return _bipolar(wave, distribution, plain)
+        return _with_timing(plain, edges)
+    except NotFound as reason:
+        return replace(plain, note=f"no frequency: {reason}")
+
+
+def _with_timing(plain: Summary, edges: Edges) -> Summary:
+    train, _ = carrier(edges)
+    timed = replace(plain, frequency=frequency(edges), duty=duty(edges))
+    if is_steady(edges):
+        return timed
+    # In serial data, too, the shortest interval comes several times, but seldom many times in a row.
+    longest_run = int(np.max(train.lasts - train.firsts))
+    try:
+        found = bursts(edges)
+    except NotFound as reason:
+        if longest_run >= 8 and len(train.gaps) + train.strays <= 0.15 * len(train.times):
+            return replace(timed, note=f"no burst rate: {reason}")
+    else:
+        if (found.count >= 2 or longest_run >= 5) and train.strays <= 2 * (found.count + 2):
+            return replace(timed, burst_rate=found.rate, burst_duty=found.duty)
+    raise NotFound("the edges do not repeat at one period")
+
+
+def _rests_midway(distribution: Distribution) -> bool:
+    low, high = distribution.levels.low, distribution.levels.high
+    return abs(distribution.quantile(0.5) - (low + high) / 2) < 0.25 * (high - low)
+
+
+def _bipolar(wave: Sampled, distribution: Distribution, plain: Summary) -> Summary:
+    """Time a carrier whose gaps rest at the mid-level, as a lamp's current does, on its two half waves."""
+    upper, lower = (cycle_edges(wave, distribution, sign) for sign in (1, -1))
+    found = replace(_with_timing(plain, upper), duty=(duty(upper) + 1 - duty(lower)) / 2)
+    return found if found.burst_rate is None else replace(found, burst_duty=burst_rms(wave).duty)
