@@ -7,6 +7,7 @@ import typer
 
 from hil.cli.analyze import analyze
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
+from hil.cli.push import push
 from hil.errors import HilError, UsageError
 
 app = typer.Typer(
@@ -24,6 +25,9 @@ def _group() -> None:
 
 
 app.command()(analyze)
+
+
+app.command()(push)
 
 
 def main() -> None:

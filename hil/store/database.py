@@ -69,12 +69,24 @@ def find_store(path: Path) -> Path:
     return path
 
 
-@contextmanager
-def read_sqlite(path: Path) -> Iterator[Connection]:
-    """Open a store read-only, as it stands at one moment, though a run may be adding to it."""
+def is_sqlite(path: Path) -> bool:
+    """Ask SQLite, because opening and closing the file here would drop the POSIX locks of an open Store."""
+    if not path.is_file():
+        return False
     try:
         with sqlite_engine(path, "ro").connect() as connection:
-            connection.exec_driver_sql("BEGIN")
+            return bool(connection.exec_driver_sql("PRAGMA page_count").scalar())
+    except DBAPIError as error:
+        return getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_NOTADB
+
+
+@contextmanager
+def read_sqlite(path: Path, *, snapshot: bool = True) -> Iterator[Connection]:
+    """Open a store read-only. A snapshot sees it at one moment, and may keep a run from starting meanwhile."""
+    try:
+        with sqlite_engine(path, "ro").connect() as connection:
+            if snapshot:
+                connection.exec_driver_sql("BEGIN")
             if not has_schema(connection, str(path)):
                 raise UsageError(f"{path}: the file is empty, not a results store.")
             yield connection

@@ -29,12 +29,12 @@ def _fields_of(record: Run | Row) -> Record:
     return {name: storable(value) if isinstance(value, str) else value for name, value in values.items()}
 
 
-def _microseconds(moment: datetime) -> int:
+def microseconds(moment: datetime) -> int:
     return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
 
 
-def _moment(microseconds: int) -> datetime:
-    return _EPOCH + microseconds * _MICROSECOND
+def _moment(count: int) -> datetime:
+    return _EPOCH + count * _MICROSECOND
 
 
 def _float(number: float | None) -> float | None:
@@ -46,8 +46,8 @@ def pack_run(run: Run) -> Record:
     return _fields_of(run) | {
         "instruments": json.dumps([asdict(each) for each in run.instruments]),
         "settings": json.dumps(run.settings),
-        "started": _microseconds(run.started),
-        "finished": None if run.finished is None else _microseconds(run.finished),
+        "started": microseconds(run.started),
+        "finished": None if run.finished is None else microseconds(run.finished),
     }
 
 
@@ -61,8 +61,12 @@ def unpack_run(stored: Stored) -> Run:
 
 
 def pack_definition(result: Result) -> Record:
-    record = _fields_of(result.row) | {"method": storable(result.method), "headline": bool(result.headline)}
-    record["coldest"], record["hottest"] = map(_float, record.pop("temperatures") or (None, None))
+    record: Record = _fields_of(result.row) | {
+        "method": storable(result.method),
+        "headline": bool(result.headline),
+    }
+    span = record.pop("temperatures")
+    record["coldest"], record["hottest"] = map(float, span) if span else (None, None)
     record["widened"] = bool(record["widened"])
     digest = hashlib.blake2b(json.dumps(record, sort_keys=True).encode(), digest_size=8).digest()
     return record | {"key": int.from_bytes(digest, "big", signed=True)}
@@ -91,7 +95,7 @@ def pack_result(result: Result, run_key: int, definition_key: int) -> Record:
         "supply": _float(result.supply),
         "seconds": float(result.seconds),
         "repeat": int(result.repeat),
-        "measured_at": _microseconds(result.measured_at),
+        "measured_at": microseconds(result.measured_at),
     }
 
 

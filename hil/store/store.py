@@ -30,7 +30,7 @@ def _insert_at_end_of_run(table: Table, *, step: bool) -> str:
     results = schema.results.c
     last = select(func.max(results.position)).where(results.run_key == bindparam("run_key")).scalar_subquery()
     position = func.coalesce(last + literal_column("1"), literal_column("1")) if step else last
-    values = {column.name: bindparam(column.name) for column in table.c}
+    values: dict[str, object] = {column.name: bindparam(column.name) for column in table.c}
     return _compile(table.insert().inline().values({**values, "position": position}))
 
 
@@ -177,7 +177,7 @@ class Store:
         """Return the batch of the run that began last."""
         query = select(schema.runs.c.batch).order_by(schema.runs.c.key.desc()).limit(1)
         with self._failing_as("read"):
-            return self._connection.scalar(query)
+            return self._connection.execute(query).scalar()
 
     def _save(self, run: Run) -> int:
         runs = schema.runs
