@@ -40,7 +40,10 @@ def connect(
     name: str, role: str, address: Address, clock: Clock, model: str = "", opener: PortOpener = open_port
 ) -> Instrument:
     """Open one address and return the driver for what answers there. A `model`, if given, must be it."""
-    candidates = [models(role)[model]] if model else [each for each in drivers() if each.role == role]
+    known = models(role)
+    if not known or (model and model not in known):
+        raise InstrumentError(f"{name}: no driver for a {role} '{model}' (known: {', '.join(sorted(known))})")
+    candidates = [known[model]] if model else [each for each in drivers() if each.role == role]
     # Without a model, a VISA resource is asked in SCPI, and a bare serial port in a serial model's way.
     plain = [each for each in candidates if each.framing.command_end.endswith(b"\n") == address.is_visa]
     first = (plain or candidates)[0]
@@ -52,7 +55,15 @@ def connect(
             except BadReply as error:
                 identity = str(error)
             for driver in candidates:
-                if (found := driver.recognize(identity)) and model in ("", found):
+                found = driver.recognize(identity)
+                if found and not driver.tells_model:
+                    if not model:
+                        raise InstrumentError(
+                            f"{name} at {address.resource} cannot tell which model it is. "
+                            f"Give its 'model' in the bench file: one of {', '.join(driver.models)}"
+                        )
+                    found = model
+                if found and model in ("", found):
                     link.framing = driver.framing
                     link.marker = (driver.identity_query, identity)
                     return driver(link, clock, found, identity)

@@ -27,6 +27,7 @@ class Instrument(ABC):
     models: ClassVar[Mapping[str, int]]  # each model's name and its number of channels
     framing: ClassVar[Framing] = Framing()
     identity_query: ClassVar[str] = "*IDN?"
+    tells_model: ClassVar[bool] = True  # if not, `recognize` knows the family, and the bench file the model
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         self.link = link

@@ -92,6 +92,12 @@ class ScpiInstrument(Instrument):
         self.settings[header] = value
         return True
 
+    def require_unchanged(self, header: str, on: bool) -> None:
+        """Raise if a switch is no longer as it was set."""
+        if self.ask_flag(f"{header}?") != on:
+            self.settings.clear()
+            raise InstrumentError(f"{self.link.name}: {header} has gone {'off' if on else 'on'} by itself")
+
     def queued_errors(self) -> list[str]:
         """Empty the error queue."""
         errors = []
