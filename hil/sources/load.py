@@ -1,0 +1,63 @@
+"""Telling what each source is, and loading them all."""
+
+from datetime import date, time
+from functools import partial
+from pathlib import Path
+
+from hil.errors import UsageError
+from hil.sources.merge import merge
+from hil.sources.results_file import read_results_file
+from hil.sources.source import Filters, moment
+from hil.sources.stored import read_store
+from hil.store.database import STORE_NAME, find_store, is_sqlite, read_sqlite
+from hil.store.postgres import Server, is_url
+from reports.dataset import Dataset
+
+
+def load_results(
+    *sources: str | Path,
+    part: str | None = None,
+    lot: str | None = None,
+    serial: str | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    batch: str | None = None,
+) -> Dataset:
+    """Read results folders, stores, results files (CSV or xlsx) and `postgresql://` URLs, changing none.
+
+    `part` is a name or an order code, in any letter case. `since` and `until` bound a run's start, ends
+    included, in local time unless they carry a zone. Raises UsageError if no run matches.
+    """
+    if not sources:
+        raise UsageError("Give a results folder, a store, a results CSV or a postgresql:// URL.")
+    filters = Filters(
+        part, lot, serial, batch, moment(since, "since", time.min), moment(until, "until", time.max)
+    )
+    stores, files = [], []
+    seen = set()
+    for source in sources:
+        if is_url(source):
+            server = Server(str(source))
+            stores.append(read_store(server.name, server.read, filters))
+            continue
+        path = _file_of(Path(source))
+        if path.resolve() in seen:
+            continue
+        seen.add(path.resolve())
+        if is_sqlite(path):
+            stores.append(read_store(str(path), partial(read_sqlite, path.absolute()), filters))
+        else:
+            files.append(read_results_file(path, filters))
+    if all(source.runs.empty for source in stores + files):
+        names = ", ".join(source.name for source in stores + files)
+        raise UsageError(f"{names}: there is no run{f' with {filters}' if str(filters) else ''}.")
+    return merge(stores, files)
+
+
+def _file_of(path: Path) -> Path:
+    try:
+        if (path / "results.csv").is_file() and not (path / STORE_NAME).exists():
+            return path / "results.csv"
+        return find_store(path)
+    except OSError as error:
+        raise UsageError(f"{path}: cannot be read: {error.strerror}.") from None
