@@ -17,7 +17,6 @@ from reports.dataset import Dataset
 from reports.errors import ReportError
 
 _NUMBERS = ["temperature", "actual_temperature", "supply", "value", "uncertainty", "low", "nominal", "high"]
-_IN_ROW_UNIT = ["value", "uncertainty", "low", "nominal", "high"]
 _ROW_TEXT = ["row", "kind", "unit", "block", "parameter", "symbol", "conditions", "min", "typ", "max", "note"]
 _RUN_TEXT = ["run", "part", "order_code", "serial", "lot", "operator", "mode", "host", "software", "bench"]
 _RUN_TEXT += ["status", "outcome", "bin_name"]
@@ -60,7 +59,8 @@ class Population:
         tier = np.select([results.verdict == Verdict.SKIPPED, results.verdict == Verdict.ERROR], [0, 1], 2)
         rank = results.attempt + tier * len(self.dataset.runs)
         latest = rank.groupby([results.unit_id, results.row_id, results.corner], sort=False).transform("max")
-        return results.loc[rank.eq(latest).to_numpy()]
+        standing: pd.DataFrame = results[rank == latest]
+        return standing
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -89,8 +89,7 @@ def populations(dataset: Dataset) -> Iterator[Population]:
         own = results[group_of_result == group]
         part, emulated = own_runs.part.iloc[0], own_runs.emulated.iloc[0]
         rows, row_ids = _rows(dataset.results, own)
-        own = _in_one_unit(own.assign(row_id=row_ids), dataset.results, rows, part)
-        own = own.assign(margin=_margin(own))
+        own = own.assign(row_id=row_ids, margin=_margin(own))
         yield Population(part, None if pd.isna(emulated) else bool(emulated), own_runs, rows, own, dataset)
 
 
@@ -171,28 +170,17 @@ def _rows(given: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, Any
     """Describe each row once, and give each result its row's place in the datasheet."""
     codes, _ = pd.factorize(given["row"].iloc[results.index])
     numbers = pd.Series(_column(given, "number", 0)[results.index], index=results.index)
+    measured = results.value.notna()
+    units = pd.Series(pd.factorize(given["unit"].iloc[results.index])[0], index=results.index)
+    mixed = units.where(measured).groupby(codes).nunique() > 1
     # A result with a test number came from a store, which knows more about its row than a CSV does.
-    positions = numbers.groupby(codes).idxmax()
+    positions = (2 * numbers + measured).groupby(codes).idxmax()
     rows = _texts(given.iloc[positions.to_numpy(int)], _ROW_TEXT).reset_index(drop=True)
+    if mixed.any():
+        raise ReportError(f"The values of {rows.row[mixed].iloc[0]} are not all in one unit.")
     rows["number"] = numbers.loc[positions].to_numpy()
     order = np.lexsort((rows.number, rows.number == 0, rows.kind == "check"))
     return rows.iloc[order].reset_index(drop=True), np.argsort(order)[codes]
-
-
-def _in_one_unit(results: pd.DataFrame, given: pd.DataFrame, rows: pd.DataFrame, part: str) -> pd.DataFrame:
-    """Convert results from sources that disagree about a row's prefix."""
-    codes, units = pd.factorize(given["unit"].iloc[results.index])
-    for _, row_id, code in records(pd.DataFrame({"id": results.row_id, "code": codes}).drop_duplicates()):
-        unit, wanted = str(units[code]), rows.unit[row_id]
-        if unit == wanted:
-            continue
-        chosen = (results.row_id == row_id) & (codes == code)
-        (power, base), (wanted_power, wanted_base) = text.split_unit(unit), text.split_unit(wanted)
-        if base == wanted_base:
-            results.loc[chosen, _IN_ROW_UNIT] *= 10.0 ** (power - wanted_power)
-        elif results.value[chosen].notna().any():
-            raise ReportError(f"{part} {rows.row[row_id]} has results in both '{wanted}' and '{unit}'.")
-    return results
 
 
 def _margin(results: pd.DataFrame) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from markupsafe import Markup, escape
 
 COLOURS = ("#0b62a4", "#d9730d", "#16876a", "#8a4fb0", "#6b7280", "#a8862a")
-_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 14, 22, 34
+_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 30, 22, 34
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _round_ticks(low: float, high: float) -> list[float]:
 
 
 class Chart:
-    def __init__(self, title: str, x: Axis, y: Axis, width: int = 360, height: int = 180) -> None:
+    def __init__(self, title: str, x: Axis, y: Axis, width: int = 400, height: int = 160) -> None:
         self._title, self._x_axis, self._y_axis, self._width, self._height = title, x, y, width, height
         self._right, self._bottom = width - _RIGHT, height - _BOTTOM
         self._marks: list[str] = []
@@ -90,7 +90,7 @@ class Chart:
     def level(self, at: float, label: str, style: str) -> None:
         if self._y_axis.low <= at <= self._y_axis.high:
             self._marks.append(f'<path class="{style}" d="M{_LEFT} {self._y(at):.1f}H{self._right}"/>')
-            self._marks.append(_text(_LEFT + 3, self._y(at) - 2, label, "start", style))
+            self._marks.append(_text(self._right + 3, self._y(at) + 3, label, "start", style))
 
     def key(self, label: str, colour: str) -> None:
         if label:

@@ -9,7 +9,7 @@ import pandas as pd
 
 _EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
 _BASES = {"V", "Vrms", "Vpk", "A", "Arms", "ohm", "Ω", "mho", "S", "Hz", "s", "F", "H", "W", "m"}
-_PASSWORD = re.compile(r"(://[^\s:/@<]*:)[^\s<]*(?=@)|(password=)[^\s<]*", re.IGNORECASE)
+_PASSWORD = re.compile(r"(://[^\s:/@<]*:)[^\s<\"]*(?=@)|(password=)[^\s<\"]*", re.IGNORECASE)
 
 
 def split_unit(unit: str) -> tuple[int, str]:
@@ -42,6 +42,12 @@ def resolved(value: float, step: float) -> str:
         return number(value, 6)
     places = min(9, max(0, 1 - math.floor(math.log10(step))))
     return f"{value:z.{places}f}"
+
+
+def beside_limits(value: float, spread: float, low: float, high: float) -> str:
+    """Write a statistic to three digits of its row's spread, and more if it would seem to be on a limit."""
+    gaps = [10 * abs(value - limit) for limit in (low, high) if abs(value - limit) > 0]
+    return resolved(value, min([spread / 10, *gaps]))
 
 
 def measured(value: float, uncertainty: float) -> str:
@@ -86,6 +92,10 @@ def duration(seconds: float) -> str:
 
 def moment(time: Any) -> str:
     return "" if pd.isna(time) else f"{time:%Y-%m-%d %H:%M} UTC"
+
+
+def day(time: Any) -> str:
+    return moment(time)[:10]
 
 
 def counted(count: int, noun: str) -> str:

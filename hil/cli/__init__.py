@@ -7,7 +7,9 @@ import typer
 
 from hil.cli.analyze import analyze
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
+from hil.cli.grr import grr
 from hil.cli.push import push
+from hil.cli.report import report
 from hil.errors import HilError, UsageError
 
 app = typer.Typer(
@@ -28,6 +30,8 @@ app.command()(analyze)
 
 
 app.command()(push)
+app.command()(report)
+app.command()(grr)
 
 
 def main() -> None:
