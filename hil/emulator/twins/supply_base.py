@@ -1,0 +1,119 @@
+"""The output stage of a one-quadrant bench supply."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from hil.emulator.lab import Lab
+from hil.emulator.terminal import Terminal, VoltageDrive
+from hil.emulator.twin import Twin
+
+_OHMS = 0.002
+_SINK_AMPS = 0.005  # the bleeder, which also holds an output that is off at 0 V
+_LOWEST_VOLTS = -0.002
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A data sheet's figures for one output. An error is (share of the setting, fixed part)."""
+
+    top_volts: float
+    top_amps: float
+    volts_error: tuple[float, float]
+    amps_error: tuple[float, float]
+    rise: float  # seconds to within 1 %
+    fall: float
+
+
+@dataclass
+class Output:
+    number: int
+    stage: Stage
+    terminal: Terminal
+    volts: float = 0.0
+    amps: float = 0.0
+    is_on: bool = False
+    is_tripped: bool = False  # a trip holds the output off until it is cleared
+    over_volts: float | None = None  # the protection's level, while it is enabled
+    heading: tuple[float, float] | None = None  # the true level and limit that it is settling to
+
+
+class SupplyTwin(Twin):
+    role = "supply"
+    stages: ClassVar[tuple[Stage, ...]]
+
+    def __init__(self, lab: Lab, name: str, model: str) -> None:
+        super().__init__(lab, name, model)
+        self.outputs = {n: Output(n, stage, lab.terminal(name, n)) for n, stage in enumerate(self.stages, 1)}
+        for output in self.outputs.values():
+            self.regulate(output)
+
+    def outputs_on(self) -> list[int]:
+        return [output.number for output in self.outputs.values() if output.is_on]
+
+    def trip(self, channel: int) -> None:
+        """Make the over-voltage protection act, as a spike on the leads would."""
+        self.outputs[channel].is_tripped = True
+        self.regulate(self.outputs[channel])
+
+    def mode(self, output: Output) -> str:
+        """Return CV, CC, or UR for an output that is off or is pulled above its level."""
+        if not output.is_on:
+            return "UR"
+        if not output.terminal.is_limiting:
+            return "CV"
+        return "CC" if output.terminal.amps > 0 else "UR"
+
+    def measure(self, output: Output) -> tuple[float, float]:
+        """Return what the supply's own meters show, taken to be as good as its settings."""
+        volts = output.terminal.mean(self.lab.now - 1e-4, self.lab.now)
+        return (
+            max(0.0, self._with_error(f"voltmeter {output.number}", volts, output.stage.volts_error)),
+            max(
+                0.0,
+                self._with_error(f"ammeter {output.number}", output.terminal.amps, output.stage.amps_error),
+            ),
+        )
+
+    def regulate(self, output: Output) -> None:
+        """Start the output on its way to what its settings now ask for."""
+        if output.is_on and output.over_volts is not None and output.volts > output.over_volts:
+            output.is_tripped = True
+        output.is_on &= not output.is_tripped
+        stage, level, limit = output.stage, 0.0, _SINK_AMPS
+        if output.is_on:
+            level = self._with_error(f"volts {output.number}", output.volts, stage.volts_error)
+            limit = self._with_error(f"amps {output.number}", output.amps, stage.amps_error)
+        heading = max(level, _LOWEST_VOLTS), max(limit, 1e-4)
+        if heading != output.heading:
+            output.heading = heading
+            self.lab.drive(output.terminal, self._staircase(output, *heading))
+
+    def _staircase(self, output: Output, level: float, limit: float) -> list[tuple[float, VoltageDrive]]:
+        def drive(volts: float, amps: float) -> VoltageDrive:
+            return VoltageDrive(volts, _OHMS, amps, _SINK_AMPS)
+
+        present = output.terminal.drive
+        if not isinstance(present, VoltageDrive) or not isinstance(present.level, float):
+            return [(0.0, drive(level, limit))]
+        step, unseen = present.level - level, output.stage.volts_error[1] / 2
+        longest = output.stage.fall if step > 0 else output.stage.rise
+        time_constant = longest / math.log(100)
+        duration = min(longest, time_constant * math.log1p(abs(step) / unseen))
+        # Once off, it is the output capacitor that feeds the load on the way down.
+        meanwhile = limit if output.is_on else present.can_source
+        shares = (0.1, 0.25, 0.5) if abs(step) > 20 * unseen else (0.5,) if abs(step) > 2 * unseen else ()
+        return [
+            (0.0, drive(present.level, meanwhile)),
+            *(
+                (
+                    share * duration,
+                    drive(level + step * math.exp(-share * duration / time_constant), meanwhile),
+                )
+                for share in shares
+            ),
+            (duration, drive(level, limit)),
+        ]
+
+    def _with_error(self, what: str, value: float, error: tuple[float, float]) -> float:
+        return value * (1 + self.error(f"{what} gain", error[0])) + self.error(f"{what} offset", error[1])

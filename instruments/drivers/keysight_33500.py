@@ -1,0 +1,88 @@
+"""Keysight (Agilent) 33500B function generators."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from instruments.drivers.generator_base import Accuracy, FunctionGenerator, Setting, Shape
+from instruments.errors import InstrumentError
+from instruments.scpi import ScpiInstrument
+
+_SHAPES = {"dc": "DC", "sine": "SIN", "pulse": "PULS", "triangle": "RAMP"}
+_HEADERS = {
+    "amplitude": "VOLT",
+    "offset": "VOLT:OFFS",
+    "low": "VOLT:LOW",
+    "high": "VOLT:HIGH",
+    "frequency": "FREQ",
+    "width": "FUNC:PULS:WIDT",
+    "symmetry": "FUNC:RAMP:SYMM",
+}
+
+
+class Keysight33500(FunctionGenerator, ScpiInstrument):
+    """APPLy is never used: it turns the output on."""
+
+    models: ClassVar[Mapping[str, int]] = {
+        **dict.fromkeys(("33509B", "33511B", "33519B", "33521B"), 1),
+        **dict.fromkeys(("33510B", "33512B", "33520B", "33522B"), 2),
+    }
+    vendors = ("AGILENT", "KEYSIGHT")
+    frequency_error = 2e-6
+    accuracy = Accuracy(
+        offset_gain=0.01,
+        offset_volts=0.004,
+        offset_per_amplitude=0.0025,
+        amplitude_gain=0.01,
+        amplitude_volts=0.002,
+        flatness=((100e3, 0.1), (5e6, 0.15), (20e6, 0.3), (30e6, 0.4)),
+    )
+    finest_step = 1e-4
+    least_width = 16e-9
+    most_cycles = 100_000_000
+    settling = 0.002
+
+    def verify(self) -> None:
+        self.raise_queued_errors()
+        self._verify_outputs()
+
+    def _restore(self) -> None:
+        self.settings.clear()
+        self.link.write("*RST;*CLS")  # a reset alone leaves the error queue
+        for channel in self.channels:
+            if self.ask_number(f":OUTP{channel}:LOAD INF;:OUTP{channel}:LOAD?") < 9e37:
+                raise InstrumentError(
+                    f"{self.link.name}: output {channel} does not take a high-impedance load"
+                )
+            self.link.write(f":SOUR{channel}:FUNC:PULS:TRAN:BOTH 8.4e-9")
+            self.apply(f":TRIG{channel}:SOUR", "BUS")
+            self.apply(f":SOUR{channel}:BURS:MODE", "TRIG")
+
+    def _top_frequency(self, shape: Shape) -> float:
+        if shape == "triangle":
+            return 200e3
+        return 30e6 if self.model.startswith("3352") else 20e6
+
+    def _write_output(self, channel: int, on: bool) -> None:
+        self.link.write(f":OUTP{channel} {'ON' if on else 'OFF'}")
+
+    def _read_output(self, channel: int) -> bool:
+        return self.ask_flag(f":OUTP{channel}?")
+
+    def _send(self, channel: int, setting: Setting, value: float) -> float:
+        header = f":SOUR{channel}:{_HEADERS[setting]}"
+        return self.ask_number(f"{header} {value:.12g};{header}?")
+
+    def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
+        self.apply(f":SOUR{channel}:FUNC", _SHAPES[shape])
+
+    def _set_burst(self, channel: int, shape: Shape, cycles: int | None) -> None:
+        if cycles is not None:
+            self.apply(f":SOUR{channel}:BURS:NCYC", cycles)
+        self.apply(f":SOUR{channel}:BURS:STAT", "0" if cycles is None else "1")
+
+    def _trigger(self, channel: int) -> None:
+        self.link.write(f":TRIG{channel}")  # *TRG would fire both channels
+
+    def _synchronize(self) -> None:
+        self.link.write(":PHAS:SYNC")
+        self.raise_queued_errors()

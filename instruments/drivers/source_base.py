@@ -1,0 +1,64 @@
+"""What supplies and generators share: outputs that are switched, confirmed and watched."""
+
+from abc import abstractmethod
+
+from instruments.clock import Clock
+from instruments.errors import InstrumentError, OutOfRange
+from instruments.link import Link
+from instruments.roles import Source
+
+
+class SwitchedSource(Source):
+    def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
+        super().__init__(link, clock, model, identity)
+        self.channels = range(1, self.models[model] + 1)
+        self._is_on: dict[int, bool] = {}  # as last confirmed, of the channels switched since `reset`
+        self._dropped: set[int] = set()  # found off already, when they were to be switched off
+
+    @abstractmethod
+    def _write_output(self, channel: int, on: bool) -> None: ...
+
+    @abstractmethod
+    def _read_output(self, channel: int) -> bool: ...
+
+    @classmethod
+    def _require_channel(cls, model: str, channel: int) -> None:
+        if not 1 <= channel <= cls.models[model]:
+            raise OutOfRange(f"a {model} has no channel {channel}")
+
+    def switch(self, channel: int, on: bool) -> None:
+        self._require_channel(self.model, channel)
+        if self._is_on.get(channel) == on:
+            return
+        # Switching off would hide an earlier trip from `verify`.
+        if self._is_on.pop(channel, False) and not self._read_output(channel):
+            self._dropped.add(channel)
+        self._write_output(channel, on)
+        if self._read_output(channel) != on:
+            raise InstrumentError(f"{self.link.name}: output {channel} does not go {'on' if on else 'off'}")
+        self._is_on[channel] = on
+
+    def off(self) -> None:
+        switched, self._is_on = self._is_on, {}
+        for channel in self.channels:  # all before any query, which could fail
+            self._write_output(channel, False)
+        if stuck := [str(channel) for channel in self.channels if self._read_output(channel)]:
+            raise InstrumentError(f"{self.link.name}: output {', '.join(stuck)} does not go off")
+        self._is_on = dict.fromkeys(switched, False)
+
+    def _forget_outputs(self) -> None:
+        self._is_on.clear()
+        self._dropped.clear()
+
+    def _verify_output(self, channel: int) -> None:
+        if channel in self._dropped:
+            raise self._changed(channel, "tripped or went off")
+        if self._read_output(channel) != self._is_on[channel]:
+            raise self._changed(channel, "tripped or went off" if self._is_on[channel] else "came on")
+
+    def _verify_outputs(self) -> None:
+        for channel in sorted({*self._is_on, *self._dropped}):
+            self._verify_output(channel)
+
+    def _changed(self, channel: int, how: str) -> InstrumentError:
+        return InstrumentError(f"{self.link.name}: output {channel} {how} by itself")
