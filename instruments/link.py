@@ -24,6 +24,7 @@ class Framing:
     reply_end: bytes = b"\n"
     baud: int = 9600
     xonxoff: bool = False
+    any_serial_end: bool = False  # on a serial port, its front panel chooses CR, LF or both to end a reply
 
 
 class Link:
@@ -48,7 +49,8 @@ class Link:
     def query(self, command: str, *, extra_time: float = 0.0) -> str:
         """Return one reply without its terminator. `extra_time` is for a slow reading."""
         with self._exchange(command, extra_time):
-            return self._read_until(self.framing.reply_end).decode("latin-1").strip("\r\n")
+            line = self._read_any_line() if self._ends_vary else self._read_until(self.framing.reply_end)
+            return line.decode("latin-1").strip("\r\n")
 
     def query_count(self, command: str, count: int, *, quiet: float | None = None) -> bytes:
         """Return a reply that has no terminator: `count` bytes, and any that follow within `quiet` seconds."""
@@ -77,6 +79,11 @@ class Link:
             if self._read_count(len(trailer)) != trailer:
                 raise BadReply("the block is longer than its header says")
             return payload
+
+    def flush(self) -> None:
+        """Drop the input that is waiting, for a serial model that pads its replies."""
+        with self.lock:
+            self._open().discard(0.0)
 
     def distrust(self) -> None:
         """Make the next exchange find its place in the stream first."""
@@ -134,7 +141,7 @@ class Link:
             self._send(question)
             while answer.encode("latin-1") not in self._buffer:
                 del self._buffer[:-_LONGEST_LINE]
-                self._fill(_LONGEST_LINE, self.framing.reply_end)
+                self._fill(*((1, b"") if self._ends_vary else (_LONGEST_LINE, self.framing.reply_end)))
             self._open().discard(quiet)
 
     def _time_left(self) -> float:
@@ -154,6 +161,19 @@ class Link:
         line = self._buffer[:position]
         del self._buffer[: position + len(end)]
         return line
+
+    @property
+    def _ends_vary(self) -> bool:
+        return self.framing.any_serial_end and self.address.is_serial
+
+    def _read_any_line(self) -> bytearray:
+        line = bytearray()
+        while len(line) <= _LONGEST_LINE:
+            if (byte := self._read_count(1)) not in b"\r\n":
+                line += byte
+            elif line:  # otherwise it is the rest of the last reply's terminator
+                return line
+        raise BadReply("the reply does not end")
 
     def _read_count(self, count: int) -> bytearray:
         while len(self._buffer) < count:
