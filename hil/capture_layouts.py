@@ -82,10 +82,11 @@ def _describe(rows: list[list[str]], first: int, time_index: int, delimiter: str
     axis = names[time_index]
     if len(above) > 1 and (axis.casefold() == "sequence" or _unit(axis)[0] == "s"):
         upper = above[-2][1]
-        if _AXIS_NAME.fullmatch(upper[time_index]) and any(upper[time_index + 1 :]):
+        only_units = _unit(names[time_index + 1])[0] in ("V", "A", "W")
+        if (only_units or _AXIS_NAME.fullmatch(upper[time_index])) and any(upper[time_index + 1 :]):
             names, units = upper, names + [""] * len(upper)
     time = _column(time_index, names[time_index], units[time_index])
-    if not _AXIS_NAME.fullmatch(time.name):
+    if not units[time_index] and not _AXIS_NAME.fullmatch(time.name):
         raise UsageError(f"{path}, line {line}: expected a time or its heading, but found '{axis[:40]}'.")
     settings = {name.casefold(): to_number(unit) for name, unit in zip(names, units, strict=False)}
     if "increment" in settings or axis.casefold() == "sequence":

@@ -52,6 +52,10 @@ class Distribution:
     def quantile(self, share: float) -> float:
         return _quantile(self._values, self._counts, share)
 
+    def median_near(self, level: float, reach: float) -> float:
+        near = np.abs(self._values - level) <= reach
+        return _quantile(self._values[near], self._counts[near], 0.5) if near.any() else level
+
     @cached_property
     def is_flat(self) -> bool:
         if not self._code:
@@ -64,8 +68,12 @@ class Distribution:
             return False
         spread = max((self.quantile(0.84) - self.quantile(0.16)) / 2, self._code / 2)
         widest_noise = (2 * math.sqrt(2 * math.log(len(self._volts))) + 5) * spread + 2 * self._code
-        unexplained = max(self._unrepeated_noise, min(self._code, self._span / 32) / 2)
-        return self._span <= widest_noise and unexplained >= self._deviation / 4
+        if self._span > widest_noise:
+            return False
+        # Noise behind a bandwidth limit changes slowly, like a signal, but keeps to a bell a few codes wide.
+        thin_tails = max(self._counts[0], self._counts[-1]) < self._counts.max() / 4
+        small_bell = thin_tails and self._deviation < 2 * self._code and len(self._values) >= 5
+        return bool(small_bell) or self._unrepeated_noise >= self._deviation / 4
 
     @cached_property
     def levels(self) -> Levels:

@@ -26,16 +26,28 @@ class Summary:
 def summarize(wave: Sampled) -> Summary:
     """Give a frequency only to what repeats: not to noise, a step, a sweep or serial data."""
     distribution = Distribution(wave.volts)
-    plain = Summary(distribution.levels, rms(wave))
-    if distribution.is_flat:
-        return replace(plain, note="only noise")
+    # Some scopes save a false last sample, which would pass for a pulse on a flat channel.
+    without_last = Distribution(wave.volts[:-1]) if len(wave.volts) > 100 else distribution
+    if without_last.is_flat:
+        return Summary(without_last.levels, rms(wave), note="only noise")
+    plain = Summary(_median_levels(distribution), rms(wave))
     try:
         edges = edges_of(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
+            _require_repetition(wave, cycle_edges(wave, distribution))
             return _bipolar(wave, distribution, plain)
+        _require_repetition(wave, edges)
         return _with_timing(plain, edges)
     except NotFound as reason:
         return replace(plain, note=f"no frequency: {reason}")
+
+
+def _median_levels(distribution: Distribution) -> Levels:
+    """Give each level as the median sample on it: a value that can be found in the file."""
+    mean = distribution.levels
+    reach = max(3 * mean.noise, 0.02 * (mean.high - mean.low))
+    low, high = (distribution.median_near(level, reach) for level in (mean.low, mean.high))
+    return Levels(low, high, mean.noise)
 
 
 def _with_timing(plain: Summary, edges: Edges) -> Summary:
@@ -54,6 +66,17 @@ def _with_timing(plain: Summary, edges: Edges) -> Summary:
         if (found.count >= 2 or longest_run >= 5) and train.strays <= 2 * (found.count + 2):
             return replace(timed, burst_rate=found.rate, burst_duty=found.duty)
     raise NotFound("the edges do not repeat at one period")
+
+
+def _require_repetition(wave: Sampled, edges: Edges) -> None:
+    """A few evenly spaced edges can be chance, so a short train must also match itself a period later."""
+    lag = round(carrier(edges)[1].nominal_value / wave.interval)
+    if len(edges.rising) > 8 or lag < 40:
+        return
+    stride = 1 + len(wave.volts) // 100_000
+    change = wave.volts[lag::stride] - wave.volts[:-lag:stride]
+    if np.median(np.abs(change)) > 0.25 * np.std(wave.volts[::stride]):
+        raise NotFound("the trace does not repeat")
 
 
 def _rests_midway(distribution: Distribution) -> bool:

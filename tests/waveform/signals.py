@@ -39,3 +39,16 @@ def lamp(points, period, duty=1.0, burst_period=1e9, third=0.15, amplitude=3.0, 
     volts = amplitude * (np.sin(angle) + third * np.sin(3 * angle + 1))
     volts *= (index / burst_period + phase) % 1 < duty
     return digitize(volts + 0.3, seed), amplitude * np.sqrt((1 + third**2) / 2)
+
+
+def some_period(random, shortest, longest):
+    """Draw a period in samples. Half are locked, or nearly locked, to the sample clock."""
+    period = np.exp(random.uniform(np.log(shortest), np.log(longest)))
+    if random.random() < 0.5:
+        return period
+    return round(2 * period) / 2 * (1 + random.choice([0, 1e-5, 1e-4, 1e-3]) * random.normal())
+
+
+def covered(pairs):
+    """Return the share of (measured, true) pairs that agree within twice the standard uncertainty."""
+    return np.mean([abs(measured.n - true) <= 2 * measured.s for measured, true in pairs])
