@@ -2,12 +2,13 @@
 
 import select
 import socket
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from instruments.errors import LinkError
+from instruments.errors import BadReply, LinkError
 
 _CHUNK = 1 << 20
 
@@ -25,9 +26,14 @@ class Address:
     def is_visa(self) -> bool:
         return "::" in self.resource
 
+    @property
+    def is_serial(self) -> bool:
+        return not self.is_visa or self.resource.upper().startswith("ASRL")
+
 
 class Port(Protocol):
-    def send(self, data: bytes, timeout: float) -> None: ...
+    def send(self, data: bytes, timeout: float) -> None:
+        """Send, then raise BadReply if a reply that nobody asked for had been waiting."""
 
     def receive(self, most: int, timeout: float, until: bytes) -> bytes:
         """Return up to `most` bytes, or none after `timeout`. `until` is where the caller will stop, if known."""
@@ -55,9 +61,23 @@ def _as_link_error(what: str = "was lost") -> Iterator[None]:
 
 
 def _discard(port: Port, quiet: float) -> None:
-    for _ in range(64):  # bounded, since a chatty device never falls silent
-        if not port.receive(_CHUNK, quiet, b""):
-            return
+    end = time.monotonic() + max(0.05, 5 * quiet)  # a chatty device never falls silent
+    while port.receive(_CHUNK, quiet, b"") and time.monotonic() < end:
+        pass
+
+
+def _take_unasked(port: Port) -> bytes:
+    """Return what is waiting between exchanges, unless it is the rest of a terminator or one odd byte."""
+    waiting = b""
+    while len(waiting) < 8 and (more := port.receive(_CHUNK, 0.0, b"")):
+        waiting += more
+    return waiting.strip(b"\r\n\0") if len(waiting) > 1 else b""
+
+
+def _refuse(unasked: bytes) -> None:
+    # It would pass for the next answer, and the last answer may have been the stray one.
+    if unasked:
+        raise BadReply(f"it had sent {unasked[:40]!r} unasked")
 
 
 class VisaPort:
@@ -71,8 +91,9 @@ class VisaPort:
         )
         self._until = b""
         self._is_stream = address.resource.upper().endswith("::SOCKET")
+        self._is_serial = False
         if isinstance(self._resource, pyvisa.resources.SerialInstrument):
-            self._is_stream = True
+            self._is_serial = self._is_stream = True
             self._resource.baud_rate = baud
             if xonxoff:
                 self._resource.flow_control = pyvisa.constants.ControlFlow.xon_xoff
@@ -96,10 +117,15 @@ class VisaPort:
     def send(self, data: bytes, timeout: float) -> None:
         with _as_link_error():
             if self._socket is None:
+                unasked = _take_unasked(self) if self._is_serial and self._resource.bytes_in_buffer else b""
                 self._resource.timeout = timeout * 1000
-            elif not select.select([], [self._socket], [], timeout)[1]:
-                raise LinkError("the instrument has stopped taking commands")
+            else:
+                readable, writable, _ = select.select([self._socket], [self._socket], [], timeout)
+                unasked = _take_unasked(self) if readable else b""
+                if not writable:
+                    raise LinkError("the instrument has stopped taking commands")
             self._resource.write_raw(data)
+        _refuse(unasked)
 
     def receive(self, most: int, timeout: float, until: bytes) -> bytes:
         with _as_link_error():
@@ -122,7 +148,9 @@ class VisaPort:
         self._resource.timeout = max(1.0, timeout * 1000)
         try:
             # A stream marks no end of message, and a time-out would throw away a part of a reply.
-            return self._read(1 if self._is_stream and not until and timeout < 0.5 else most)
+            if self._is_stream and not until and timeout < 0.5:
+                most = min(most, max(1, self._resource.bytes_in_buffer)) if self._is_serial else 1
+            return self._read(most)
         except pyvisa.VisaIOError as error:
             if error.error_code != pyvisa.constants.StatusCode.error_timeout:
                 raise
@@ -161,7 +189,9 @@ class SerialPort:
 
     def send(self, data: bytes, timeout: float) -> None:
         with _as_link_error():
+            unasked = _take_unasked(self) if self._serial.in_waiting else b""
             self._serial.write(data)
+        _refuse(unasked)
 
     def receive(self, most: int, timeout: float, until: bytes) -> bytes:
         with _as_link_error():

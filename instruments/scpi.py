@@ -9,13 +9,14 @@ from instruments.errors import BadReply, InstrumentError, InvalidReading, OutOfR
 from instruments.link import Link
 from instruments.roles import Instrument
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
-_ERROR = re.compile(r'([+-]?\d+), ?"(.*)"')
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_ERROR = re.compile(r'([+-]?\d{1,9}), ?"(.*)"', re.ASCII)
 _OVERLOAD = 9e37
 
 
 def parse_number(text: str) -> float:
-    if not _NUMBER.fullmatch(text.strip()) or math.isinf(float(text)):
+    text = text.strip()
+    if not _NUMBER.fullmatch(text) or math.isinf(float(text)):
         raise BadReply(f"{text[:60]!r} is not a number")
     return float(text)
 

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from instruments.clock import Clock
 from instruments.errors import BadReply, InstrumentError, InvalidReading, OutOfRange
-from instruments.link import Link
+from instruments.link import Framing, Link
 from instruments.roles import Measured, Smu
 from instruments.scpi import ScpiInstrument, parse_number, parse_reading, require_within
 
@@ -90,6 +90,7 @@ class Keithley2400(ScpiInstrument, Smu):
 
     models: ClassVar[Mapping[str, int]] = {"2400": 1}
     vendors = ("KEITHLEY",)
+    framing = Framing(any_serial_end=True)
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         super().__init__(link, clock, model, identity)
