@@ -13,13 +13,23 @@ from instruments.ports import Address, open_port
 from instruments.roles import Instrument
 
 
+def _checked(driver: object) -> type[Instrument]:
+    if not (isinstance(driver, type) and issubclass(driver, Instrument) and hasattr(driver, "role")):
+        raise TypeError("it is not a subclass of one of the roles in instruments.roles")
+    if driver.__abstractmethods__:
+        raise TypeError(f"it lacks {', '.join(sorted(driver.__abstractmethods__))}")
+    if not getattr(driver, "models", None):
+        raise TypeError("it lists no models")
+    return driver
+
+
 @cache
 def drivers() -> tuple[type[Instrument], ...]:
     """Return the drivers of other packages (entry point group `hil.drivers`), then our own."""
     found: list[type[Instrument]] = []
     for point in entry_points(group="hil.drivers"):
         try:
-            found.append(point.load())
+            found.append(_checked(point.load()))
         except Exception as error:
             raise InstrumentError(f"the driver {point.value} cannot be loaded: {error}") from error
     for listed in pkgutil.iter_modules(instruments.drivers.__path__):

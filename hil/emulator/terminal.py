@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.emulator import laws
 from hil.emulator.laws import Law
-from hil.emulator.signals import Array, Constant, Periodic, Signal
+from hil.emulator.signals import Array, Constant, Glide, Periodic, Signal
 
 _HISTORY = 2000  # changes kept, which is far more than happen during one record
 
@@ -54,7 +54,9 @@ class Terminal:
         if isinstance(self.drive, VoltageDrive):
             return not -self.drive.can_sink * 0.999 < self.amps < self.drive.can_source * 0.999
         if isinstance(self.drive, CurrentDrive):
-            return max(map(abs, self._signals[-1].span)) >= self.drive.voltage_limit
+            signal = self._signals[-1]
+            levels = signal.edge[1][-1:] if isinstance(signal, Glide) else signal.span  # where it settles
+            return max(map(abs, levels)) >= self.drive.voltage_limit
         return False
 
     def see(self, now: float, signal: Signal) -> None:

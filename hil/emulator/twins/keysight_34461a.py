@@ -116,6 +116,10 @@ class Meter34461A(ScpiTwin):
     def abort(self) -> None:
         """Readings end within their command, so there is never one to stop."""
 
+    @command(":DISPlay:TEXT[:DATA]")
+    def show_text(self, text: str) -> None:
+        """It has no display."""
+
     @command("*OPT?")
     def options(self) -> str:
         return "0,0,0"
