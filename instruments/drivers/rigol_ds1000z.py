@@ -7,7 +7,6 @@ import numpy as np
 
 from instruments.drivers.scope_base import PATIENCE, Codes, Preamble, ScpiScope, Setup, State
 from instruments.drivers.scope_setup import (
-    SLACK,
     Amplifier,
     Horizontal,
     Span,
@@ -58,11 +57,8 @@ class RigolDs1000z(ScpiScope):
     def _choose_horizontal(self, span: Span, channels: tuple[int, ...]) -> Horizontal:
         share = len(channels) if len(channels) < 3 else 4
         depths, top = [depth // share for depth in _DEPTHS], _FAST_RATES[-1] / share
-
-        def rate(filling: float) -> float:
-            return max((each for each in _FAST_RATES if each <= min(top, filling * SLACK)), default=filling)
-
-        settings = stepped_settings(span, _DIVISIONS, steps_125(5e-9, 50), depths, rate)
+        rates = [each for each in _FAST_RATES if each <= top]
+        settings = stepped_settings(span, _DIVISIONS, steps_125(5e-9, 50), depths, rates)
         if best := cheapest(settings, span, _SECONDS_A_POINT * len(channels)):
             return best
         raise span.beyond(top, depths[-1], len(channels))
@@ -76,14 +72,7 @@ class RigolDs1000z(ScpiScope):
         self.apply(f"{name}:COUP", "DC")
         self.apply(f"{name}:BWL", "OFF")
         self.apply(f"{name}:VERN", "1")
-        if self.apply(f"{name}:PROB", vertical.probe):
-            self._doubt(f"{name}:SCAL")
-        if self.apply(f"{name}:SCAL", vertical.scale, tolerance=vertical.scale / 100):
-            self._doubt(f"{name}:OFFS")
-        changed = self.apply(f"{name}:OFFS", 0.0 - vertical.centre, tolerance=vertical.scale / 20)
-        if changed:
-            self._doubt(_LEVEL)
-        return changed
+        return self._set_amplifier(vertical, (f"{name}:PROB", f"{name}:SCAL", f"{name}:OFFS", _LEVEL), -1)
 
     def _set_trigger(self, setup: Setup) -> None:
         # Even when it is not used, a source that is hidden would take its share of the memory.

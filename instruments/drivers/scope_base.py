@@ -81,7 +81,8 @@ class ScpiScope(ScpiInstrument, Scope):
     amplifier: ClassVar[Amplifier]
     time_error: ClassVar[float]
     bandwidths: ClassVar[Mapping[str, float]]  # by model
-    poll_interval: ClassVar[float] = 0.005
+    arming_time: ClassVar[float] = 0.03  # before which a poll would be wasted
+    poll_interval: ClassVar[float] = 0.02
     finishing_time: ClassVar[float] = 0.0  # allowed on top of a time-out, if a trigger cannot be seen
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
@@ -143,13 +144,15 @@ class ScpiScope(ScpiInstrument, Scope):
         self._configure(setup)
         self._start()
         self._started = self.clock.now()
-        self.clock.sleep(setup.horizontal.lead)
+        filling = self.arming_time + setup.horizontal.lead
+        self.clock.sleep(filling)
         limit = self._started + setup.horizontal.length + PATIENCE
         while (state := self._state()) is State.STARTING:
-            if not self._pause(self._started + setup.horizontal.lead, limit):
+            if not self._pause(self._started + filling, limit):
                 raise self._failure("did not arm")
         if setup.trigger is None and state is State.ARMED:
             self._force()
+            state = self._state()  # its answer shows that the record has begun before any stimulus
         self._setup = setup
         self._is_done = self._is_stopped = state is State.DONE
 
@@ -161,21 +164,17 @@ class ScpiScope(ScpiInstrument, Scope):
             return True
         began, length = self.clock.now(), setup.horizontal.length
         deadline = began + (timeout if setup.trigger else 0.0) + length + self.finishing_time
-        soonest = max(began, self._started + length)
+        soonest = max(began, self._started + self.arming_time + length)
         self.clock.sleep(soonest - began)
+        is_overdue = False  # only a state that was read after the deadline shows that no trigger came
         while (state := self._state()) is not State.DONE:
-            if self._pause(soonest, deadline):
-                continue
-            # Only a scope that is still waiting after the deadline has seen no trigger.
-            if setup.trigger and state is State.ARMED and (state := self._state()) is State.ARMED:
-                self._setup = None
-                self._stop()
-                self._is_stopped = True
+            if is_overdue and setup.trigger and state is State.ARMED:
+                self._abandon()
                 return False
-            if state is not State.DONE and not self._pause(deadline, deadline + length + PATIENCE):
-                self._setup = None
-                self._stop()
+            if is_overdue and not self._pause(deadline, deadline + length + PATIENCE):
+                self._abandon()
                 raise self._failure("did not finish its record")
+            is_overdue = is_overdue or not self._pause(soonest, deadline)
         self._is_done = self._is_stopped = True
         return True
 
@@ -184,6 +183,11 @@ class ScpiScope(ScpiInstrument, Scope):
         if setup is None or not self._is_done:
             raise InstrumentError(f"{self.link.name} has no finished record")
         return {each: self._trace(self._read(each, setup), each, setup) for each in setup.channels}
+
+    def _abandon(self) -> None:
+        self._setup = None
+        self._stop()
+        self._is_stopped = True
 
     def _plan(self, acquisition: Acquisition) -> Setup:
         windows, trigger = dict(sorted(acquisition.windows.items())), acquisition.trigger
@@ -218,6 +222,18 @@ class ScpiScope(ScpiInstrument, Scope):
             self.verify()
         if any(changed):
             self.clock.sleep(_SETTLING)
+
+    def _set_amplifier(self, vertical: Vertical, headers: tuple[str, str, str, str], sign: int) -> bool:
+        """Set probe, scale and offset. Each can move the next, and the last of `headers`, the trigger level."""
+        probe, scale, offset, level = headers
+        if self.apply(probe, vertical.probe):
+            self._doubt(scale)
+        if self.apply(scale, vertical.scale, tolerance=vertical.scale / 100):
+            self._doubt(offset)
+        changed = self.apply(offset, sign * vertical.centre + 0.0, tolerance=vertical.scale / 20)
+        if changed:
+            self._doubt(level)
+        return changed
 
     def _doubt(self, *headers: str) -> None:
         """Forget settings that the scope may have changed along with another."""
@@ -255,11 +271,11 @@ class ScpiScope(ScpiInstrument, Scope):
 
     def _trace(self, read: Codes, channel: int, setup: Setup) -> Trace:
         vertical = setup.channels[channel]
-        # The middle code is near the screen's centre, or the scope is not set as it was.
+        # This catches a knob that was turned since the setting was confirmed.
         middle = (sum(read.valid) / 2 - read.zero) * read.step
         if (
             not 10 < vertical.scale / max(read.step, 1e-12) < 40
-            or abs(middle - vertical.centre) > vertical.scale
+            or abs(middle - vertical.centre) > 2 * vertical.scale
         ):
             raise InstrumentError(f"{self.link.name}: channel {channel} is not scaled as it was set")
         ends = int(read.codes.min()), int(read.codes.max())

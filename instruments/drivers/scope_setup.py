@@ -1,7 +1,7 @@
 """Turns a request for a record into the settings of a scope, from its data sheet alone."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,7 +15,7 @@ _NOISE = 0.25  # divisions kept free for the scope's own noise
 
 
 def steps_125(low: float, high: float) -> tuple[float, ...]:
-    every = (float(f"{digit}e{power}") for power in range(-10, 5) for digit in (1, 2, 5))
+    every = (float(f"{digit}e{power}") for power in range(-10, 8) for digit in (1, 2, 5))
     return tuple(step for step in every if low <= step <= high)
 
 
@@ -133,13 +133,14 @@ def stepped_settings(
     divisions: int,
     scales: Iterable[float],
     depths: Iterable[int],
-    rate: Callable[[float], float],
+    rates: Iterable[float],
 ) -> Iterator[Horizontal]:
-    """Yield each timebase and depth that will do. `rate` turns the rate that fills memory into a real one."""
+    """Yield each timebase and depth that will do. From the least of `rates` up, there are no others."""
     for scale in scales:
         if (lead := span.lead(scale, divisions)) is not None:
             for depth in depths:
-                interval = 1 / rate(depth / (divisions * scale))
+                filling = depth / (divisions * scale)
+                interval = 1 / max((rate for rate in rates if rate <= filling * SLACK), default=filling)
                 if interval <= span.interval * SLACK:
                     yield Horizontal(scale, lead, depth, interval)
 

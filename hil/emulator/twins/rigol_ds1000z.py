@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hil.emulator.twin import ScpiError, choice, command, flag, number
-from hil.emulator.twins.scope_base import Sampling, ScopeTwin, Sweep, clamp, floor_125
+from hil.emulator.twin import ScpiError, choice, command, number
+from hil.emulator.twins.scope_base import Sampling, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
+from hil.emulator.twins.scope_tree import TreeScopeTwin
 
 _SWEEPS: dict[str, Sweep] = {"AUTO": "auto", "NORM": "normal", "SING": "single"}
 _SLOPES = {"POS": (True,), "NEG": (False,), "RFAL": (True, False)}
@@ -19,7 +20,7 @@ def _refusal() -> ScpiError:
     return ScpiError(-220, "Parameter error")
 
 
-class RigolDs1000zTwin(ScopeTwin):
+class RigolDs1000zTwin(TreeScopeTwin):
     models = ("DS1054Z", "DS1074Z", "DS1104Z", "MSO1074Z", "MSO1104Z")
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.04.02.SP4"
     no_error = '0,"No error"'
@@ -64,6 +65,9 @@ class RigolDs1000zTwin(ScopeTwin):
         count = depth if self.depth else round(rate * screen)
         return Sampling(self.time_offset - count / rate / 2, 1 / rate, count)
 
+    def written(self, value: float) -> str:
+        return f"{value:e}"
+
     def respond(self, line: str) -> bytes:
         self._complained = False
         reply = super().respond(re.sub(r"(\?[^;]*);.*", r"\1", line))  # only the first query is answered
@@ -73,37 +77,11 @@ class RigolDs1000zTwin(ScopeTwin):
         self._complained |= error.code == -113
         super().queue_error(error if error.code in (-113, -200) else _refusal())
 
-    def _named_channel(self, text: str) -> int:
-        if not (found := re.fullmatch("CHAN(?:NEL)?([1-4])", text.upper())):
-            raise _refusal()
-        return int(found[1])
-
-    @command(":CHANnel<n>:DISPlay")
-    def set_display(self, n: int | None, text: str) -> None:
-        self.channel(n).on = flag(text)
-        self.changed()
-
-    @command(":CHANnel<n>:DISPlay?")
-    def get_display(self, n: int | None) -> str:
-        return str(int(self.channel(n).on))
-
     @command(":CHANnel<n>:PROBe")
     def set_probe(self, n: int | None, text: str) -> None:
         if floor_125(number(text, 0.01, 1000)) != float(text):
             raise _refusal()
         self.channel(n).probe = float(text)
-
-    @command(":CHANnel<n>:PROBe?")
-    def get_probe(self, n: int | None) -> str:
-        return f"{self.channel(n).probe:e}"
-
-    @command(":CHANnel<n>:VERNier")
-    def set_vernier(self, n: int | None, text: str) -> None:
-        self.channel(n).fine = flag(text)
-
-    @command(":CHANnel<n>:VERNier?")
-    def get_vernier(self, n: int | None) -> str:
-        return str(int(self.channel(n).fine))
 
     @command(":CHANnel<n>:SCALe")
     def set_scale(self, n: int | None, text: str) -> None:
@@ -113,10 +91,6 @@ class RigolDs1000zTwin(ScopeTwin):
         centre = channel.centre * scale / channel.scale  # the trace keeps its place on the screen
         channel.scale = scale
         self._move(channel, centre)
-
-    @command(":CHANnel<n>:SCALe?")
-    def get_scale(self, n: int | None) -> str:
-        return f"{self.channel(n).scale * self.channel(n).probe:e}"
 
     @command(":CHANnel<n>:OFFSet")
     def set_offset(self, n: int | None, text: str) -> None:
@@ -136,10 +110,6 @@ class RigolDs1000zTwin(ScopeTwin):
     def set_coupling(self, n: int | None, text: str) -> None:
         self.channel(n).coupling = choice(text, "AC", "DC", "GND")
 
-    @command(":CHANnel<n>:COUPling?")
-    def get_coupling(self, n: int | None) -> str:
-        return self.channel(n).coupling
-
     @command(":CHANnel<n>:BWLimit")
     def set_limit(self, n: int | None, text: str) -> None:
         self.channel(n).limited = choice(text, "20M", "OFF") == "20M"
@@ -147,14 +117,6 @@ class RigolDs1000zTwin(ScopeTwin):
     @command(":CHANnel<n>:BWLimit?")
     def get_limit(self, n: int | None) -> str:
         return "20M" if self.channel(n).limited else "OFF"
-
-    @command(":TIMebase:MODE")
-    def set_time_mode(self, text: str) -> None:
-        choice(text, "MAIN")
-
-    @command(":TIMebase:MODE?")
-    def get_time_mode(self) -> str:
-        return "MAIN"
 
     @command(":TIMebase[:MAIN]:SCALe")
     def set_time_scale(self, text: str) -> None:
@@ -176,14 +138,6 @@ class RigolDs1000zTwin(ScopeTwin):
     def get_time_offset(self) -> str:
         return f"{self.time_offset:.7e}"
 
-    @command(":ACQuire:TYPE")
-    def set_type(self, text: str) -> None:
-        choice(text, "NORMal")
-
-    @command(":ACQuire:TYPE?")
-    def get_type(self) -> str:
-        return "NORM"
-
     @command(":ACQuire:MDEPth")
     def set_depth(self, text: str) -> None:
         if self.phase == "stopped":
@@ -198,18 +152,6 @@ class RigolDs1000zTwin(ScopeTwin):
     def get_depth(self) -> str:
         return str(self.depth // self.share) if self.depth else "AUTO"
 
-    @command(":ACQuire:SRATe?")
-    def get_rate(self) -> str:
-        return f"{1 / self.sampling().interval:e}"
-
-    @command(":TRIGger:MODE")
-    def set_trigger_mode(self, text: str) -> None:
-        choice(text, "EDGE")
-
-    @command(":TRIGger:MODE?")
-    def get_trigger_mode(self) -> str:
-        return "EDGE"
-
     @command(":TRIGger:SWEep")
     def set_sweep(self, text: str) -> None:
         self.sweep_word = choice(text, "AUTO", "NORMal", "SINGle")
@@ -222,7 +164,7 @@ class RigolDs1000zTwin(ScopeTwin):
 
     @command(":TRIGger:EDGe:SOURce")
     def set_source(self, text: str) -> None:
-        self.source = None if text.upper() == "AC" else self._named_channel(text)
+        self.source = None if text.upper() == "AC" else self.named_channel(text)
         self.changed()
 
     @command(":TRIGger:EDGe:SOURce?")
@@ -239,15 +181,7 @@ class RigolDs1000zTwin(ScopeTwin):
 
     @command(":TRIGger:EDGe:LEVel")
     def set_level(self, text: str) -> None:
-        channel = self.channels[self.source or 1]
-        if abs(number(text) / channel.probe - channel.centre) > 5.0001 * channel.scale:
-            raise _refusal()
-        channel.level = float(text) / channel.probe
-
-    @command(":TRIGger:EDGe:LEVel?")
-    def get_level(self) -> str:
-        channel = self.channels[self.source or 1]
-        return f"{channel.level * channel.probe:e}"
+        self.set_trigger_level(number(text), 5)
 
     @command(":RUN")
     def run(self) -> None:
@@ -256,10 +190,6 @@ class RigolDs1000zTwin(ScopeTwin):
     @command(":SINGle")
     def single(self) -> None:
         self.set_sweep("SING")
-
-    @command(":STOP")
-    def halt(self) -> None:
-        self.stop()
 
     @command(":TFORce")
     def force_trigger(self) -> None:
@@ -276,14 +206,6 @@ class RigolDs1000zTwin(ScopeTwin):
         waiting = "AUTO" if self.sweep == "auto" else "WAIT"
         return {"stopped": "STOP", "filling": "RUN", "waiting": waiting, "triggered": "TD"}[self.phase]
 
-    @command(":WAVeform:SOURce")
-    def set_wave_source(self, text: str) -> None:
-        self.wave_source = self._named_channel(text)
-
-    @command(":WAVeform:SOURce?")
-    def get_wave_source(self) -> str:
-        return f"CHAN{self.wave_source}"
-
     @command(":WAVeform:MODE")
     def set_wave_mode(self, text: str) -> None:
         self.wave_mode = choice(text, "NORMal", "MAXimum", "RAW")
@@ -295,10 +217,6 @@ class RigolDs1000zTwin(ScopeTwin):
     @command(":WAVeform:FORMat")
     def set_wave_format(self, text: str) -> None:
         self.wave_format = choice(text, "BYTE", "WORD")
-
-    @command(":WAVeform:FORMat?")
-    def get_wave_format(self) -> str:
-        return self.wave_format
 
     @property
     def _gives_memory(self) -> bool:
@@ -342,7 +260,6 @@ class RigolDs1000zTwin(ScopeTwin):
             return self.record.inputs[self.wave_source].channel
         return self.channels[self.wave_source]
 
-    @command(":WAVeform:PREamble?")
     def get_preamble(self) -> str:
         kind = f"{int(self.wave_format == 'WORD')},{('NORM', 'MAX', 'RAW').index(self.wave_mode)}"
         if self.record is None:

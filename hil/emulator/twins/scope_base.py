@@ -102,7 +102,7 @@ class ScopeTwin(ScpiTwin):
 
     @stuck_trigger.setter
     def stuck_trigger(self, stuck: bool) -> None:
-        self._catch_up()
+        self.catch_up()
         self._stuck = stuck
 
     @property
@@ -123,7 +123,7 @@ class ScopeTwin(ScpiTwin):
     def execute(self, header: str, parameters: list[str]) -> str | bytes | None:
         if header.endswith("?"):
             self.lab.spend(self.query_time)
-        self._catch_up()
+        self.catch_up()
         return super().execute(header, parameters)
 
     def channel(self, number: int | None) -> Channel:
@@ -153,7 +153,7 @@ class ScopeTwin(ScpiTwin):
         self.lab.spend(len(payload) / self.bytes_a_second)
         return b"#%d%0*d%b" % (digits, digits, len(payload), payload)
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
         """Work out what has happened since the last command."""
         shot, now = self._shot, self.lab.now
         if shot is None or now < shot.begins:
@@ -194,6 +194,7 @@ class ScopeTwin(ScpiTwin):
         gain, offset = self._inaccuracy(self.source)
         level = channel.centre + (channel.level - channel.centre - offset) / gain
         terminal = self.lab.terminal(self.name, self.source)
+        start -= 1e-9  # a step can come at the very instant that the last search ended
         edges = (terminal.crossing(level, rising, start, end) for rising in self.slopes)
         return min((edge for edge in edges if edge is not None), default=None)
 

@@ -1,0 +1,153 @@
+"""Siglent SDS1000X-E oscilloscopes."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from instruments.drivers.scope_base import PATIENCE, Codes, ScpiScope, Setup, State
+from instruments.drivers.scope_setup import (
+    Amplifier,
+    Horizontal,
+    Span,
+    Vertical,
+    cheapest,
+    stepped_settings,
+    steps_125,
+)
+from instruments.errors import BadReply
+from instruments.scpi import parse_number
+
+_DIVISIONS = 14
+_DEPTHS = {14_000: "14K", 140_000: "140K", 1_400_000: "1.4M", 14_000_000: "14M"}
+_PAIRED_DEPTHS = {7_000: "7K", 70_000: "70K", 700_000: "700K", 7_000_000: "7M"}
+_FAST_RATES = (100e6, 250e6, 500e6, 1e9)
+_SECONDS_A_POINT = 1 / 4.3e6
+_CODES_A_DIVISION = 25
+_NEW_RECORD, _TRIGGER_READY = 1, 8192  # of INR?
+_ERRORS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}  # of *ESR?
+
+
+class SiglentSds1000xe(ScpiScope):
+    vendors = ("SIGLENT",)
+    bandwidths: ClassVar[Mapping[str, float]] = {
+        "SDS1104X-E": 100e6,
+        "SDS1204X-E": 200e6,
+        "SDS1202X-E": 200e6,
+    }
+    models: ClassVar[Mapping[str, int]] = {model: int(model[6]) for model in bandwidths}
+    amplifier = Amplifier((1e-3, 10.0), ((0.0, 2.0), (0.12, 20.0), (1.2, 100.0)), steps_125(0.1, 10000), 0.15)
+    time_error = 50e-6
+    arming_time = poll_interval = 0.05  # quicker polling can crash it
+    finishing_time = 1.0
+
+    _events = 0
+
+    def _reset(self) -> None:
+        self.link.write("*RST")
+        self.link.query("*OPC?", extra_time=10.0)
+        self.clock.sleep(1.0)  # *OPC? does not wait for everything
+        self.apply("CHDR", "OFF")
+        self.queued_errors()
+        self.link.write("TRMD AUTO")  # the type is taken only while running
+        self.apply("ACQW", "SAMPLING")
+
+    def queued_errors(self) -> list[str]:
+        # Without `reset`, the reply can still have its header.
+        status = int(parse_number(self.link.query("*ESR?").removeprefix("*ESR ")))
+        return [name for bit, name in _ERRORS.items() if status & bit]
+
+    def _choose_horizontal(self, span: Span, channels: tuple[int, ...]) -> Horizontal:
+        is_paired = {1, 2} <= set(channels) or {3, 4} <= set(channels)
+        depths, top = (_PAIRED_DEPTHS, 500e6) if is_paired else (_DEPTHS, 1e9)
+        rates = [each for each in _FAST_RATES if each <= top]
+        # One source saw only half the depth with all four channels on.
+        usable = list(depths)[:-1] if len(channels) == 4 else list(depths)
+        settings = stepped_settings(span, _DIVISIONS, steps_125(2e-9, 100), usable, rates)
+        if best := cheapest(settings, span, _SECONDS_A_POINT * len(channels)):
+            return best
+        raise span.beyond(top, usable[-1], len(channels))
+
+    def _set_channel(self, channel: int, vertical: Vertical | None) -> bool:
+        name = f"C{channel}"
+        if self.apply(
+            f"{name}:TRA", "ON" if vertical else "OFF"
+        ):  # first: a hidden channel ignores its scale
+            self._doubt("MSIZ")
+        if vertical is None:
+            return False
+        self.apply(f"{name}:CPL", "D1M")
+        return self._set_amplifier(
+            vertical, (f"{name}:ATTN", f"{name}:VDIV", f"{name}:OFST", f"{name}:TRLV"), -1
+        )
+
+    def _set_trigger(self, setup: Setup) -> None:
+        channel = setup.trigger.channel if setup.trigger else min(setup.channels)
+        vertical = setup.channels[channel]
+        if self.apply("TRSE", f"EDGE,SR,C{channel}", reply=f"EDGE,SR,C{channel},HT,OFF"):
+            self._doubt(f"C{channel}:TRSL", f"C{channel}:TRLV")
+        if setup.trigger:
+            self.apply(f"C{channel}:TRSL", "POS" if setup.trigger.rising else "NEG")
+        # Forcing spoils a record that an edge has just begun, so an unused level goes above the screen.
+        level = setup.trigger.level if setup.trigger else vertical.centre + 4.45 * vertical.scale
+        self.apply(f"C{channel}:TRLV", level, tolerance=vertical.scale / 20 + abs(level) / 200)
+
+    def _set_horizontal(self, setup: Setup) -> None:
+        wanted = setup.horizontal
+        if self.apply("TDIV", wanted.scale):
+            self._doubt("TRDL")
+        self.apply("TRDL", wanted.lead - _DIVISIONS / 2 * wanted.scale, tolerance=wanted.scale / 100)
+        size = (_DEPTHS | _PAIRED_DEPTHS)[wanted.depth]
+        if self.settings.get("MSIZ") != size:
+            self.link.write("TRMD AUTO")  # the depth is taken only while running
+            self.apply("MSIZ", size)
+            self._stop()
+
+    def _start(self) -> None:
+        self.ask_number("INR?")  # reading clears it
+        self._events = 0
+        self.link.write("TRMD SINGLE")
+
+    def _state(self) -> State:
+        is_stopped = self._word("TRMD?") == "STOP"
+        self._events |= int(self.ask_number("INR?"))
+        if self._events & _NEW_RECORD:
+            return State.DONE if is_stopped else State.TRIGGERED
+        return State.ARMED if self._events & _TRIGGER_READY and not is_stopped else State.STARTING
+
+    def _word(self, query: str) -> str:
+        word = self.link.query(query).strip().upper()
+        if word not in ("AUTO", "NORM", "SINGLE", "STOP", "READY", "TRIG'D", "ARM", "ARMED"):
+            raise BadReply(f"{word[:60]!r} is not an acquisition state")
+        return word
+
+    def _force(self) -> None:
+        # A second single shot forces the first. After that, SAST? may go unanswered.
+        if self._word("SAST?") not in ("TRIG'D", "STOP"):
+            self.link.write("TRMD SINGLE")
+
+    def _stop(self) -> None:
+        self.link.write("STOP")
+        began = self.clock.now()
+        while self._word("TRMD?") != "STOP":
+            if not self._pause(began, began + PATIENCE):
+                raise self._failure("did not stop")
+
+    def _read(self, channel: int, setup: Setup) -> Codes:
+        # There is no preamble: these describe the record, and would show a knob that was turned.
+        rate, scale, offset = map(self.ask_number, ("SARA?", f"C{channel}:VDIV?", f"C{channel}:OFST?"))
+        if rate <= 0 or scale <= 0:
+            raise BadReply(f"{rate:g} Sa/s at {scale:g} V a division is not a record")
+        origin, depth = -setup.horizontal.lead, round(_DIVISIONS * setup.horizontal.scale * rate)
+        wanted = self._wanted(setup, origin, 1 / rate, depth)
+        window = f"SP,1,NP,{len(wanted)},FP,{wanted.start}"
+        if self.settings.pop("WFSU", None) != window:
+            self.verify()
+            self.link.write(f"WFSU {window}")
+            self.queued_errors()  # it flags a command error although it works
+        codes = np.frombuffer(self.link.query_block(f"C{channel}:WF? DAT2", trailer=b"\n\n"), np.int8)
+        if len(codes) != len(wanted):
+            raise self._failure(f"sent {len(codes)} points in place of {len(wanted)}")
+        self.settings["WFSU"] = window  # which the block's length has confirmed
+        step = scale / _CODES_A_DIVISION
+        return Codes(codes, origin + wanted.start / rate, 1 / rate, step, offset / step, valid=(-115, 115))
