@@ -129,3 +129,8 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self._words.append(data)
+
+
+def units(values, row=VOLTS, **more):
+    """A run for each value, each of its own unit."""
+    return [(run(f"U{index}", **more), [judged(row, value)]) for index, value in enumerate(values)]
