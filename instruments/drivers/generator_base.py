@@ -24,6 +24,18 @@ LEAST_AMPLITUDE = 0.002
 PARKED_FREQUENCY = 1e3  # every shape of every model reaches it
 _SAME_VOLTS = 1e-9
 
+# As Keysight and Rigol both spell them.
+SCPI_SHAPES = {"dc": "DC", "sine": "SIN", "pulse": "PULS", "triangle": "RAMP"}
+SCPI_HEADERS = {
+    "amplitude": "VOLT",
+    "offset": "VOLT:OFFS",
+    "low": "VOLT:LOW",
+    "high": "VOLT:HIGH",
+    "frequency": "FREQ",
+    "width": "FUNC:PULS:WIDT",
+    "symmetry": "FUNC:RAMP:SYMM",
+}
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -56,6 +68,7 @@ class Held:
 
 class FunctionGenerator(SwitchedSource, Generator):
     accuracy: ClassVar[Accuracy]
+    dc_peak: ClassVar[float] = PEAK
     finest_step: ClassVar[float]  # levels have four digits, down to this
     least_width: ClassVar[float]  # of a pulse, and of the gap after it
     most_cycles: ClassVar[int]
@@ -119,7 +132,7 @@ class FunctionGenerator(SwitchedSource, Generator):
         self._require_channel(self.model, channel)
         require_within(f"{self.link.name}: a level", volts, -PEAK, PEAK, "V")
         step = self._step(volts)
-        nearest = round(round(volts / step) * step, 6)
+        nearest = round(min(max(round(volts / step) * step, -self.dc_peak), self.dc_peak), 6)
         return Measured(nearest, self._offset_bound(nearest, LEAST_AMPLITUDE))
 
     def wave_bound(self, wave: Wave) -> float:

@@ -3,20 +3,16 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from instruments.drivers.generator_base import Accuracy, FunctionGenerator, Setting, Shape
+from instruments.drivers.generator_base import (
+    SCPI_HEADERS,
+    SCPI_SHAPES,
+    Accuracy,
+    FunctionGenerator,
+    Setting,
+    Shape,
+)
 from instruments.errors import InstrumentError
 from instruments.scpi import ScpiInstrument
-
-_SHAPES = {"dc": "DC", "sine": "SIN", "pulse": "PULS", "triangle": "RAMP"}
-_HEADERS = {
-    "amplitude": "VOLT",
-    "offset": "VOLT:OFFS",
-    "low": "VOLT:LOW",
-    "high": "VOLT:HIGH",
-    "frequency": "FREQ",
-    "width": "FUNC:PULS:WIDT",
-    "symmetry": "FUNC:RAMP:SYMM",
-}
 
 
 class Keysight33500(FunctionGenerator, ScpiInstrument):
@@ -69,11 +65,11 @@ class Keysight33500(FunctionGenerator, ScpiInstrument):
         return self.ask_flag(f":OUTP{channel}?")
 
     def _send(self, channel: int, setting: Setting, value: float) -> float:
-        header = f":SOUR{channel}:{_HEADERS[setting]}"
+        header = f":SOUR{channel}:{SCPI_HEADERS[setting]}"
         return self.ask_number(f"{header} {value:.12g};{header}?")
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
-        self.apply(f":SOUR{channel}:FUNC", _SHAPES[shape])
+        self.apply(f":SOUR{channel}:FUNC", SCPI_SHAPES[shape])
 
     def _set_burst(self, channel: int, shape: Shape, cycles: int | None) -> None:
         if cycles is not None:

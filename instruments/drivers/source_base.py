@@ -30,10 +30,12 @@ class SwitchedSource(Source):
         self._require_channel(self.model, channel)
         if self._is_on.get(channel) == on:
             return
-        # Switching off would hide an earlier trip from `verify`.
-        if self._is_on.pop(channel, False) and not self._read_output(channel):
-            self._dropped.add(channel)
-        self._write_output(channel, on)
+        try:
+            # Switching off would hide an earlier trip from `verify`.
+            if self._is_on.pop(channel, False) and not self._read_output(channel):
+                self._dropped.add(channel)
+        finally:
+            self._write_output(channel, on)
         if self._read_output(channel) != on:
             raise InstrumentError(f"{self.link.name}: output {channel} does not go {'on' if on else 'off'}")
         self._is_on[channel] = on

@@ -1,7 +1,7 @@
 """What every function generator must do, through the wire."""
 
-import random
 from contextlib import contextmanager
+from itertools import chain, combinations
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from instruments.errors import InstrumentError, OutOfRange
 from instruments.roles import Wave
 from tests.rig import rig
 
-MODELS = ("33512B",)
+MODELS = ("33512B", "SDG1032X", "DG1062Z")
 WAVES = (
     Wave("sine", 65e3, -1.0, 1.0),
     Wave("sine", 65e3, -0.3217, 0.3217),
@@ -79,13 +79,13 @@ def test_signals_are_within_their_bounds(model, seed):
 
 def test_no_change_leaves_the_span_of_the_old_and_new_levels(bench):
     bench.twin.error = lambda what, bound: 0.0  # so that a millivolt too many shows
-    pairs = [(old, new) for old in (*WAVES, *LEVELS) for new in (*WAVES, *LEVELS)]
-    random.Random(1).shuffle(pairs)
-    for old, new in pairs:
-        ends = program(bench.generator, old)[:2]
+    old, old_ends = 0.0, (0.0, 0.0)
+    for new in chain.from_iterable(combinations((*WAVES, *LEVELS), 2)):  # goes both ways between most pairs
         bench.driven.clear()
-        ends += program(bench.generator, new)[:2]
-        assert all(min(ends) - 6e-4 <= volts <= max(ends) + 6e-4 for volts in bench.driven), (old, new)
+        new_ends = program(bench.generator, new)[:2]
+        low, high = min(*old_ends, *new_ends), max(*old_ends, *new_ends)
+        assert all(low - 6e-4 <= volts <= high + 6e-4 for volts in bench.driven), (old, new)
+        old, old_ends = new, new_ends
     assert bench.twin.outputs_on() == [1]
     bench.generator.verify()
 

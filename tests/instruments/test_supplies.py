@@ -7,7 +7,7 @@ import pytest
 from instruments.errors import InstrumentError, OutOfRange
 from tests.rig import rig
 
-MODELS = {"DP832": 2}  # each with the channel that is tested
+MODELS = {"DP832": 2, "E36312A": 3, "KA3005P": 1}  # each with the channel that is tested
 
 
 @contextmanager
