@@ -6,13 +6,16 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, groupby, islice, product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import reports
 import testplans
-from hil.results import Result, Run, Verdict
+from hil.results import Plot, Result, Run, Series, Verdict
 from hil.rows import Kind, Row
+from hil.sources import load_results
 from hil.store import Store, write_csv
 
 CORNERS = list(product((-40.0, 25.0, 85.0), (3.3, 5.5)))
@@ -74,8 +77,23 @@ def report(source: Path) -> tuple[float, str]:
     return seconds, peak
 
 
+def run_report() -> tuple[str, str, str]:
+    """Time the report that follows every run. The first call is the one that counts, so there is one."""
+    steps = [float(step) for step in range(2000)]
+    plot = Plot("Trace", "time", "s", "AOUT", "V", [Series("AOUT", steps, [step % 50 for step in steps])])
+    with TemporaryDirectory() as folder:
+        with Store(Path(folder, "results.db")) as store:
+            for index, (run, result) in enumerate(entries(len(rows()))):
+                store.add(run, replace(result, headline=True, plots=(plot,)) if index < 20 else result)
+        dataset = load_results(folder)
+        started = time.perf_counter()
+        reports.write_run_report(dataset, Path(folder, "report.html"))
+        seconds = time.perf_counter() - started
+    return "One run's report.html, with 20 plots of 2,000 points", f"{seconds:.2f} s", "at most 1 s"
+
+
 def measure() -> list[tuple[str, str, str]]:
-    figures = []
+    figures = [run_report()]
     for kind, name, write in (
         ("a store", "results.db", write_store),
         ("a CSV", "results.csv", lambda path, count: write_csv(path, entries(count))),

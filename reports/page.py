@@ -9,7 +9,7 @@ import pandas as pd
 
 from reports import charts, text
 from reports.files import replacing
-from reports.population import Population, verdict_name
+from reports.population import Population, Verdict, verdict_name
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -30,7 +30,7 @@ def write_page(template: str, path: Path, **values: Any) -> None:
 
 
 def instruments(runs: pd.DataFrame) -> list[dict[str, str]]:
-    """List each instrument once. An emulated one has a new port in each run, so the last address stands."""
+    """List each instrument once. Where its address changed between runs, the last stands."""
     found = {
         (each["name"], each["identity"]): each
         for used in runs.instruments
@@ -46,7 +46,7 @@ def footnotes(rows: pd.DataFrame) -> dict[str, int]:
 
 def temperatures(results: pd.DataFrame) -> str:
     """Say what each temperature really was, and where nobody measured it."""
-    results = results[results.verdict > 0]
+    results = results[results.verdict != Verdict.SKIPPED]
     spans = results.groupby("temperature").actual_temperature.agg(["min", "max", "count", "size"])
     said = []
     for wanted, (least, most, count, size) in zip(spans.index, spans.to_numpy(), strict=True):

@@ -75,6 +75,7 @@ class Chart:
         self._marks.append(f'<path class="whisker" stroke="{colour}" d="{steps}"/>')
 
     def bar(self, left: float, right: float, height: float, style: str) -> None:
+        left, right = max(left, self._x_axis.low), min(right, self._x_axis.high)
         # One stray unit among thousands must stay visible.
         tall, wide = max(1.5, self._bottom - self._y(height)), max(1.5, self._x(right) - self._x(left) - 0.5)
         self._marks.append(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports import page, text
 from reports.findings import Findings
-from reports.population import verdict_name
+from reports.population import Verdict, verdict_name
 from reports.summary import COLUMNS
 from reports.yields import unit_verdict_name
 
@@ -58,13 +58,13 @@ def _conclusion(findings: Findings, most: int) -> pd.DataFrame:
         ("Lots", text.listed(population.runs.lot)),
         ("Temperature", page.temperatures(population.standing)),
     ]
-    for name, lines in (
-        ("Corners", len(findings.summary.corners)),
-        ("Units", len(findings.units)),
-        ("Readings", len(population.results)),
+    for name, lines, kept in (
+        ("Corners", len(findings.summary.corners), "those of lowest Ppk"),
+        ("Units", len(findings.units), "those that did not pass"),
+        ("Readings", len(population.results), "those that did not pass"),
     ):
         if lines > most:
-            said.append(("Left out", f"The sheet {name} holds only the worst {most:,} of {lines:,} lines."))
+            said.append(("Left out", f"Of {lines:,} lines, the sheet {name} holds {kept}, {most:,} at most."))
     return pd.DataFrame([each for each in said if each[1]], columns=["topic", "finding"])
 
 
@@ -113,4 +113,7 @@ def _table(items: tuple[Any, ...]) -> pd.DataFrame:
 
 
 def _worst(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return all the lines if they fit, and otherwise the worst of those that did not pass."""
+    if len(table) > most:
+        table = table[table.verdict > Verdict.PASS]
     return table.loc[table.verdict.sort_values(ascending=False, kind="stable").index[:most].sort_values()]

@@ -11,7 +11,7 @@ from hil.errors import UsageError
 Sources = Annotated[
     list[str],
     typer.Argument(
-        metavar="SOURCE...", help="Results folders, stores, results CSV files or postgresql:// URLs."
+        metavar="SOURCE", help="Results folders, stores, results CSV files or postgresql:// URLs."
     ),
 ]
 Part = Annotated[str | None, typer.Option(metavar="NAME", help="Only this part or order code.")]

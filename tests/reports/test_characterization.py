@@ -98,8 +98,8 @@ def test_origins_have_their_own_yields_and_widened_limits_are_flagged_everywhere
 def test_a_long_sheet_keeps_the_worst_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MOST_LINES", 2)
     reports.write_report(dataset(*units([2.0, 2.1, 2.2, 9.0])), tmp_path)
-    assert [line["value"].value for line in sheet(tmp_path, "Readings")] == [2.0, 9.0]
-    assert any("worst 2 of 4" in line["finding"].value for line in sheet(tmp_path, "Conclusion"))
+    assert [line["value"].value for line in sheet(tmp_path, "Readings")] == [9.0]
+    assert any("Of 4 lines" in line["finding"].value for line in sheet(tmp_path, "Conclusion"))
 
 
 @pytest.mark.parametrize(
