@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from hil.tomlfile import Section, quantity
 
@@ -31,8 +31,10 @@ def _pin(text: object) -> object:
 
 
 Pin = Annotated[str, BeforeValidator(_pin)]
-RelayName = Annotated[Relay, BeforeValidator(_relay)]
-Tolerance = Annotated[float, quantity("%"), Field(ge=0, lt=0.5)]
+RelayName = Annotated[Relay, BeforeValidator(_relay), PlainSerializer(str)]
+Tolerance = Annotated[
+    float, quantity("%"), Field(ge=0, lt=0.5), PlainSerializer(lambda share: f"{share * 100:.12g}%")
+]
 
 
 class InstrumentEntry(Section):

@@ -31,8 +31,15 @@ def with_unit(number: str, unit: str) -> str:
 
 
 def format_measured(value: float, uncertainty: float, unit: str) -> str:
-    """Write `70.120 kHz ± 0.012`: two digits of uncertainty, and the value to the same place."""
+    """Write `70.12 kHz ± 0.08`: the uncertainty rounded up to a digit or two, and the value to the same place."""
     if not uncertainty > 0:
         return with_unit(f"{value:.6g}", unit)
-    places = min(9, max(0, 1 - math.floor(math.log10(uncertainty))))
-    return f"{with_unit(f'{value:.{places}f}', unit)} ± {uncertainty:.{places}f}"
+    places = min(9, max(0, -math.floor(math.log10(uncertainty / 3))))
+    rounded_up = math.ceil(round(uncertainty * 10**places, 6)) / 10**places
+    return f"{with_unit(f'{value:.{places}f}', unit)} ± {rounded_up:.{places}f}"
+
+
+def format_si(value: float, unit: str) -> str:
+    """Write `80.6 kohm`."""
+    prefix = next((p for p, factor in reversed(_PREFIXES.items()) if abs(value) >= factor * 0.9999), "")
+    return f"{value / _PREFIXES[prefix]:.4g} {prefix}{unit}"

@@ -7,9 +7,12 @@ import typer
 
 from hil.cli.analyze import analyze
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
+from hil.cli.emulate import emulate
 from hil.cli.grr import grr
+from hil.cli.plan import plan
 from hil.cli.push import push
 from hil.cli.report import report
+from hil.cli.run import run
 from hil.errors import HilError, UsageError
 
 app = typer.Typer(
@@ -26,12 +29,8 @@ def _group() -> None:
     pass
 
 
-app.command()(analyze)
-
-
-app.command()(push)
-app.command()(report)
-app.command()(grr)
+for _command in (run, plan, emulate, analyze, report, grr, push):
+    app.command()(_command)
 
 
 def main() -> None:

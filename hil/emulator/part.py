@@ -29,6 +29,13 @@ class Parameter:
     sigma: float = 0.0  # process spread
     per_kelvin: float = 0.0  # drift, as a share of the value
     per_volt: float = 0.0
+    either_sign: bool = False  # as an offset or a leakage can have
+
+
+@dataclass(frozen=True)
+class Defect:
+    description: str
+    fails: tuple[str, ...]  # the range rows and functional checks that must catch it
 
 
 class Part(ABC):
@@ -39,7 +46,9 @@ class Part(ABC):
     usual_supply: ClassVar[float]
     parameters: ClassVar[Mapping[str, Parameter]]
     aliases: ClassVar[Mapping[str, str]] = {}  # rows that show the same parameter as another
-    defects: ClassVar[Mapping[str, str]] = {}  # by name, what each does
+    ordered: ClassVar[tuple[tuple[str, str], ...]] = ()  # (upper, lower) parameters that cannot cross
+    counts: ClassVar[tuple[str, ...]] = ()  # parameters that are whole numbers
+    defects: ClassVar[Mapping[str, Defect]] = {}
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
@@ -53,6 +62,8 @@ class Part(ABC):
             name: each.typical + (each.sigma * spread * float(rng.standard_normal()) if rng else 0.0)
             for name, each in self.parameters.items()
         }
+        for upper, lower in self.ordered:
+            self.own[upper], self.own[lower] = sorted((self.own[upper], self.own[lower]), reverse=True)
         self.value = dict(self.own)  # the same with drift; `solve` reads these
         self._drifted_for: tuple[float, float] | None = None
 
@@ -76,7 +87,15 @@ class Part(ABC):
         name = self.aliases.get(row, row)
         if name not in self.own:
             raise KeyError(row)
+        if name in self.counts and (value != round(value) or not 1 <= value <= 4096):
+            raise ValueError("a count is a whole number from 1 to 4096")
+        if value * self.parameters[name].typical <= 0 and not self.parameters[name].either_sign:
+            raise ValueError(f"it must be {'positive' if self.parameters[name].typical > 0 else 'negative'}")
         self.own[name] = value
+        for upper, lower in self.ordered:
+            if name in (upper, lower) and self.own[upper] < self.own[lower]:
+                gap = self.parameters[upper].typical - self.parameters[lower].typical
+                self.own |= {lower: value - gap} if name == upper else {upper: value + gap}
         self._drifted_for = None
 
     def has(self, defect: str) -> bool:

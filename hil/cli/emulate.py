@@ -1,0 +1,46 @@
+"""`hil emulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.cli import options
+from hil.cli.console import complain
+
+
+def emulate(
+    part: options.Part,
+    write_bench: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where to write the bench file that reaches it.")
+    ],
+    bench: options.Bench = "emulator",
+    settings: options.Settings = None,
+    defects: options.Defects = None,
+    seed: options.Seed = None,
+    real_time: Annotated[
+        bool, typer.Option("--real-time", help="Follow the wall clock, for clients that sleep.")
+    ] = False,
+) -> None:
+    """Serve an emulated bench on loopback until stopped."""
+    import time
+    from contextlib import suppress
+
+    from hil.bench_loading import load_bench
+    from hil.emulation import Emulation, UnitOptions
+    from hil.errors import BenchError
+    from hil.interrupts import interruptible
+    from hil.listing import write_emulated_bench
+    from hil.loading import load_target
+
+    target = load_target(part)
+    file = load_bench(target.plan, bench).file
+    unit = UnitOptions(seed, settings or (), defects or ())
+    with suppress(KeyboardInterrupt), interruptible(), Emulation(target, file, unit, real_time) as emulation:
+        write_emulated_bench(emulation.file.model_copy(update={"part": target.name}), write_bench)
+        print("ready", flush=True)
+        while not emulation.server.failure:
+            time.sleep(0.1)
+            for damage in emulation.new_overstress():
+                complain(f"the emulated part is overstressed: {damage}")
+        raise BenchError(f"the emulator has stopped: {emulation.server.failure}")

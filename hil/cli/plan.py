@@ -1,0 +1,52 @@
+"""`hil plan`."""
+
+from hil.cli import options
+
+
+def plan(part: options.Part, bench: options.Bench = "emulator", rows: options.Rows = None) -> None:
+    """List a part's rows, their methods and what a bench can measure, and print the wiring. Opens nothing."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    from hil.bench_loading import load_bench
+    from hil.cli.screen import make_console
+    from hil.emulation import defects_of
+    from hil.listing import coverage, wiring_by_pin
+    from hil.loading import load_target
+
+    target = load_target(part, any_variant=True)
+    loaded = load_bench(target.plan, bench)
+    console = make_console()
+
+    def show(title: str, headings: list[str], lines: list[list[str]]) -> None:
+        table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+        table.add_column(headings[0], no_wrap=True)
+        for heading in headings[1:]:
+            table.add_column(heading)
+        for line in lines:
+            table.add_row(*line)
+        console.print(table)
+
+    selected = target.plan.select(rows)
+    missing = coverage(target, loaded.file, selected)
+    lines = [
+        [row.id, row.kind, f"no: {missing[row.id]}" if missing[row.id] else "yes", target.plan.method(row)]
+        for row in selected
+    ]
+    show(f"{target.name} on {loaded.name}", ["row", "kind", "measurable", "method"], lines)
+    wiring = wiring_by_pin(target.plan, loaded.file)
+    show(
+        "Wiring (every source and probe returns to ground)",
+        ["pin", "connected to"],
+        [[p, "; ".join(w)] for p, w in wiring.items()],
+    )
+    if loaded.is_builtin:
+        show(
+            "Emulated defects (--defect NAME)",
+            ["name", "effect"],
+            [list(each) for each in defects_of(target).items()],
+        )
+    console.print(
+        f"This bench measures {sum(not each for each in missing.values())} of {len(selected)} rows and checks."
+    )

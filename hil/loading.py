@@ -1,0 +1,110 @@
+"""Finds a plan by part name, order code or path."""
+
+import importlib
+import importlib.util
+import sys
+import traceback
+import zlib
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from hil.errors import HilError, UsageError, nearest
+from hil.plan import Plan
+
+_TAPE_AND_REEL = ("", "T", "TR", "-TR")
+
+
+@dataclass(frozen=True)
+class Target:
+    """A plan, for one grade or variant of its part."""
+
+    plan: Plan[Any]
+    order_code: str  # empty if only the part was named
+    temperatures: tuple[float, float]
+    variant: str
+
+    @property
+    def name(self) -> str:
+        return self.order_code or self.plan.name
+
+
+def installed_parts() -> list[str]:
+    return sorted({point.name for point in entry_points(group="hil.plans")})
+
+
+def load_target(name: str, *, any_variant: bool = False) -> Target:
+    """`name` is a part or an order code in any letter case, or the path of a plan's file or folder."""
+    wanted = name.strip().upper()
+    points = [point for point in entry_points(group="hil.plans") if wanted.startswith(point.name.upper())]
+    if name.endswith(".py") or (not points and Path(name).is_dir()) or "/" in name or "\\" in name:
+        path = Path(name)
+        reference = f"{path / 'plan.py' if path.is_dir() else path}:plan"
+        return _target(_plan(reference), "", any_variant)
+    if not points:
+        raise UsageError(f"unknown part '{name}'. {nearest(name, installed_parts())}")
+    point = max(points, key=lambda each: len(each.name))
+    return _target(_plan(point.value), wanted[len(point.name) :], any_variant)
+
+
+def _plan(reference: str) -> Plan[Any]:
+    plan = load_object(reference, Path())
+    if not isinstance(plan, Plan):
+        raise UsageError(f"{reference} is not a hil.Plan")
+    plan.require_complete()
+    return plan
+
+
+def _target(plan: Plan[Any], suffix: str, any_variant: bool) -> Target:
+    codes = [plan.name + each for each in plan.grades]
+    for code, grade in plan.grades.items():
+        if code and suffix in (code + packing for packing in _TAPE_AND_REEL):
+            return Target(plan, plan.name + code, grade.temperatures, grade.variant)
+    if suffix:
+        raise UsageError(
+            f"unknown order code '{plan.name}{suffix}'. {nearest(plan.name + suffix, [plan.name, *codes])}"
+        )
+    if any(grade.variant for grade in plan.grades.values()) and not any_variant:
+        raise UsageError(f"{plan.name} comes in variants with different limits. Name one: {', '.join(codes)}")
+    widest = max(plan.grades.values(), key=lambda grade: grade.temperatures[1] - grade.temperatures[0])
+    return Target(plan, "", widest.temperatures, "")
+
+
+def load_object(reference: str, folder: Path) -> object:
+    """Load `module:name`, or `file.py:name` from a folder. A mistake in that code is reported with its place."""
+    where, _, attribute = reference.rpartition(":")
+    try:
+        module = _import_file(folder / where) if where.endswith(".py") else importlib.import_module(where)
+    except HilError:
+        raise
+    except Exception as error:
+        raise UsageError(f"{where} cannot be loaded: {describe_exception(error)}") from error
+    if not hasattr(module, attribute):
+        raise UsageError(f"{where} does not define '{attribute}'")
+    return getattr(module, attribute)
+
+
+def describe_exception(error: BaseException) -> str:
+    """Name an exception in a plan's code, and the line that raised it."""
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if not each.filename.startswith("<")]
+    outside = [each for each in frames if Path(__file__).parent not in Path(each.filename).parents]
+    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _import_file(path: Path) -> object:
+    path = path.resolve()
+    name = f"hil_user_{path.stem}_{zlib.crc32(bytes(path)):x}"
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        if not path.is_file() or spec is None or spec.loader is None:
+            raise UsageError(f"{path}: there is no such file")
+        sys.path.append(str(path.parent))  # so that it can import its neighbours
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[name])
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

@@ -1,0 +1,52 @@
+"""What the shape of an output's edge tells: its rise time, and the current that charged its load."""
+
+import numpy as np
+from numpy.typing import NDArray
+from uncertainties import ufloat
+
+from hil.board import Board
+from hil.errors import PartFailure, Unmeasurable
+from hil.methods.evidence import trace_plot
+from hil.readings import Uncertain, within
+from hil.records import Edge, Record
+
+
+def capture_edge(board: Board, pin: str, rising: bool, duration: float) -> Record:
+    """Record one edge of a switching pin as finely as the scope can, with the edge in the middle."""
+    edge = Edge(pin, board.logic_high / 2, rising, before=duration / 2)
+    window = (-0.06 * board.logic_high, 1.06 * board.logic_high)
+    record = board.capture_all({pin: window}, duration, 2e-9, edge=edge)[pin].between(
+        -duration / 2, duration / 2
+    )
+    board.plots.append(trace_plot(record, title=f"{pin}: {'rising' if rising else 'falling'} edge"))
+    return record
+
+
+def slope(record: Record, first: float, last: float) -> Uncertain:
+    """Fit dV/dt where the edge at time 0 passes from one voltage to another."""
+    times = record.start + record.interval * np.arange(len(record.volts))
+    begin, end = (_passing(record, times, volts, last > first) for volts in (first, last))
+    if times[end] - times[begin] < 2 * record.trace.rise_time or end - begin < 8:
+        raise Unmeasurable(f"the edge of {record.pin} is too fast for this scope")
+    (gradient, _), covariance = np.polyfit(times[begin:end], record.volts[begin:end], 1, cov=True)
+    # The gain error is stated for the full screen, and a part of the swing has its share of it.
+    swing = float(record.volts.max() - record.volts.min())
+    return ufloat(gradient, np.sqrt(covariance[0, 0])) * record.span(swing) / swing / record.timebase
+
+
+def _passing(record: Record, times: NDArray[np.float64], volts: float, rising: bool) -> int:
+    beyond = record.volts > volts if rising else record.volts < volts
+    crossings = np.flatnonzero(~beyond[:-1] & beyond[1:])
+    if not len(crossings):
+        raise PartFailure(f"the edge of {record.pin} does not pass {volts:.2f} V")
+    return int(crossings[np.argmin(np.abs(times[crossings]))]) + 1
+
+
+def drive_current(board: Board, pin: str, first: float, last: float, pull_down: float) -> Uncertain:
+    """Return the current into a switching output as C dV/dt, while its load goes from `first` to `last` volts.
+
+    `pull_down` is the output's own resistor to ground, in ohms, which is not counted as drive.
+    """
+    record = capture_edge(board, pin, last > first, 1e-6)
+    resistor = (first + last) / 2 / pull_down
+    return -board.capacitance(pin) * slope(record, first, last) - within(resistor, resistor / 2)

@@ -1,0 +1,208 @@
+"""Takes a row through its procedures to a result. pytest, `hil run` and `hil station` all measure here."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from hil.bench import Bench, BenchLost
+from hil.board import Board
+from hil.corners import Corner, supply_of, why_not
+from hil.errors import BenchError, PartFailure, SafetyError, Unmeasurable
+from hil.loading import Target, describe_exception
+from hil.methods.evidence import trace_plot
+from hil.needs import Need
+from hil.operator import NoOperator
+from hil.plan import Procedure
+from hil.readings import Check, Outcome, Point
+from hil.results import Plot, Result, Verdict
+from hil.rows import Row
+from hil.units import format_measured, from_si, with_unit
+from hil.verdicts import Judgement, judge, worst
+from hil.waveform import NotFound
+from hil.wiring import Wiring, wire
+from instruments.errors import InstrumentError, OutOfRange
+
+
+@dataclass
+class _Attempt:
+    """What came of running one procedure: an outcome, or else a verdict for all its rows."""
+
+    outcome: Outcome = ()
+    ended: Judgement | None = None
+    plots: Sequence[Plot] = ()
+    unmet: Sequence[str] = ()
+    design_values: Mapping[str, float] = field(default_factory=dict)
+
+    def points(self, row: Row) -> Sequence[Point]:
+        own = self.outcome.get(row.id, ()) if isinstance(self.outcome, Mapping) else self.outcome
+        return own if isinstance(own, Sequence) else [own]
+
+
+class Runner:
+    def __init__(self, target: Target, bench: Bench) -> None:
+        self.target = target
+        self.plan = target.plan
+        self.bench = bench
+        self.lost: BenchError | None = None  # once set, nothing more can be measured
+        self._wirings: dict[tuple[Need, ...], Wiring | str] = {}
+        self._attempts: dict[tuple[Procedure, float, float | None, int], _Attempt] = {}
+        self._contact: _Attempt | None = None
+        bench.supply_pin = self.plan.power.pin
+
+    def next_unit(self) -> None:
+        """Forget what was measured: another unit, or the same one put back, is in the socket."""
+        self._attempts.clear()
+        self._contact = None
+
+    def wiring(self, needs: tuple[Need, ...]) -> Wiring:
+        """Raises Unmeasurable."""
+        if needs not in self._wirings:
+            try:
+                self._wirings[needs] = wire(self.bench.file, needs, self.bench.voltage_range)
+            except Unmeasurable as reason:
+                self._wirings[needs] = str(reason)
+        found = self._wirings[needs]
+        if isinstance(found, str):
+            raise Unmeasurable(found)
+        return found
+
+    def board(self, needs: Iterable[Need], supply: float) -> Board:
+        """Wire the bench, with everything off."""
+        wiring = self.wiring(tuple(needs))
+        self.bench.apply(wiring)
+        board: Board = self.plan.board(self.bench, wiring, self.plan.ratings, self.plan.power, supply)
+        return board
+
+    def measure(self, row: Row, corner: Corner, repeat: int = 1) -> Result:
+        procedures = self.plan.procedures(row)
+        supply = supply_of(procedures[0], corner) if procedures else None
+        limits = row.limits(corner.supply if supply is None else supply)
+        started = self.bench.clock.now() if not self.lost else 0.0
+        attempts: list[_Attempt] = []
+        if reason := why_not(self.target, row, corner) or self.missing_for(row):
+            judgement = Judgement(Verdict.SKIPPED, reason)
+        else:
+            attempts = [self._attempt(procedure, corner, repeat) for procedure in procedures]
+            judged = [each.ended or judge(row, limits, each.points(row)) for each in attempts]
+            judgement = _unjudged_if_unmet(row, worst(judged, limits, row.unit), attempts)
+        if row.widened:
+            flag = f"judged by limits from {row.limits_from} that are wider than the datasheet's"
+            judgement = replace(judgement, reason="; ".join(filter(None, (judgement.reason, flag))))
+        is_headline = self.plan.is_headline(row)
+        shows_plots = is_headline or judgement.verdict in (Verdict.FAIL, Verdict.MARGINAL)
+        return Result(
+            row,
+            judgement.verdict,
+            limits,
+            judgement.value,
+            judgement.uncertainty,
+            judgement.reason,
+            self.plan.method(row),
+            is_headline,
+            temperature=corner.temperature,
+            supply=supply,
+            repeat=repeat,
+            plots=tuple(plot for each in attempts for plot in each.plots) if shows_plots else (),
+            seconds=self.bench.clock.now() - started if not self.lost else 0.0,
+        )
+
+    def missing_for(self, row: Row) -> str:
+        """Return what this bench lacks for a row, or nothing."""
+        try:
+            for procedure in self.plan.procedures(row):
+                self.wiring(procedure.needs)
+        except Unmeasurable as reason:
+            return str(reason)
+        return ""
+
+    def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> _Attempt:
+        if absent := self._without_contact(corner):
+            return absent
+        supply = supply_of(procedure, corner)
+        key = (procedure, corner.temperature, supply, repeat)
+        if key not in self._attempts:
+            self._attempts[key] = self._run(procedure, self.plan.power.usual if supply is None else supply)
+        return self._attempts[key]
+
+    def _without_contact(self, corner: Corner) -> _Attempt | None:
+        """Return what stands for every procedure while no live part is known to be in the socket."""
+        if self.plan.contact is None:
+            return None
+        if self._contact is None or (self._contact.ended and self._contact.ended.verdict is Verdict.ERROR):
+            self._contact = self._run(self.plan.contact, corner.supply)
+        contact = self._contact
+        if isinstance(contact.outcome, Check) and not contact.outcome.passed:
+            return _Attempt(ended=Judgement(Verdict.FAIL, contact.outcome.detail), plots=contact.plots)
+        return contact if contact.ended and contact.ended.verdict is not Verdict.SKIPPED else None
+
+    def _run(self, procedure: Procedure, supply: float) -> _Attempt:
+        """Run a procedure. After a bench fault, recover and try it once more."""
+        fault = ""
+        for _ in range(2):
+            if self.lost:
+                break
+            try:
+                return self._run_once(procedure, supply)
+            except NoOperator as error:
+                self.lost = error
+            except Exception as error:
+                is_known = isinstance(error, InstrumentError | BenchError)
+                fault = str(error) if is_known else f"the procedure raised {describe_exception(error)}"
+                self._recover()
+                if isinstance(error, SafetyError) or not is_known:
+                    break
+        return _Attempt(ended=Judgement(Verdict.ERROR, fault or str(self.lost)))
+
+    def _recover(self) -> None:
+        try:
+            self.bench.recover()
+        except BenchError as error:
+            self.lost = BenchLost(str(error))
+
+    def _run_once(self, procedure: Procedure, supply: float) -> _Attempt:
+        try:
+            board = self.board(procedure.needs, supply)
+        except Unmeasurable as reason:
+            return _Attempt(ended=Judgement(Verdict.SKIPPED, str(reason)))
+        attempt = _Attempt(unmet=self.wiring(procedure.needs).unmet)
+        try:
+            attempt.outcome = procedure.function(board)
+            board.require_regulation()
+        except (PartFailure, NotFound) as failure:
+            attempt.ended = Judgement(Verdict.FAIL, str(failure))
+        except (Unmeasurable, OutOfRange) as reason:
+            attempt.ended = Judgement(Verdict.SKIPPED, str(reason))
+        # A source that tripped on the way can make a good part look dead, and a bad one look quiet.
+        self.bench.verify()
+        board.power_down()
+        if damage := self.bench.overstress():
+            attempt.ended = Judgement(
+                Verdict.FAIL, f"the procedure overstressed the part: {'; '.join(damage)}"
+            )
+        attempt.plots = board.plots or (
+            [trace_plot(*board.last_records.values())] if board.last_records else []
+        )
+        if attempt.unmet:
+            formulas = self.plan.formulas
+            attempt.design_values = {row: formulas[row](board) for row in procedure.rows if row in formulas}
+        return attempt
+
+
+def _unjudged_if_unmet(row: Row, judgement: Judgement, attempts: Sequence[_Attempt]) -> Judgement:
+    """A value that was taken outside the row's conditions is shown, but not held against the datasheet."""
+    unmet = list(dict.fromkeys(each for attempt in attempts for each in attempt.unmet))
+    if not unmet or judgement.value is None:
+        return judgement
+    for attempt in attempts:
+        if row.id in attempt.design_values:
+            design = with_unit(f"{from_si(attempt.design_values[row.id], row.unit):.4g}", row.unit)
+            unmet.append(f"the design formula gives {design}")
+    return replace(judgement, verdict=Verdict.INFO, reason=f"not judged: {'; '.join(unmet)}")
+
+
+def describe(result: Result) -> str:
+    """Return one line on a result, such as `run_frequency 70.12 kHz ± 0.08 is above max 69 kHz`."""
+    if result.value is None:
+        return f"{result.row.id}: {result.reason}"
+    if result.verdict in (Verdict.FAIL, Verdict.MARGINAL):
+        return f"{result.row.id} {result.reason}"
+    return f"{result.row.id} {format_measured(result.value, result.uncertainty or 0.0, result.row.unit)}"

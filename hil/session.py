@@ -1,0 +1,127 @@
+"""An open bench with its runner and its results folder: what every way of running starts from."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+from hil.bench import Bench
+from hil.bench_loading import LoadedBench, load_bench, require_addresses
+from hil.emulation import Emulation, UnitOptions
+from hil.errors import UsageError
+from hil.loading import Target
+from hil.operator import Operator
+from hil.results import Result, Run, new_id, now
+from hil.runner import Runner
+from hil.store import Store, write_csv
+
+STORE_NAME = "results.db"
+
+
+@dataclass(frozen=True)
+class BenchOptions:
+    bench: str = "emulator"
+    emulate: bool = False  # serve a bench file's own models and wiring
+    unit: UnitOptions = field(default_factory=UnitOptions)
+
+
+@dataclass
+class Session:
+    target: Target
+    loaded: LoadedBench
+    runner: Runner
+    emulation: Emulation | None  # the emulator, if it runs in this process
+    options: BenchOptions
+
+    @property
+    def bench(self) -> Bench:
+        return self.runner.bench
+
+
+@contextmanager
+def open_session(
+    target: Target, options: BenchOptions, operator: Operator | None = None
+) -> Iterator[Session]:
+    loaded = load_bench(target.plan, options.bench)
+    with ExitStack() as stack:
+        emulation = None
+        if loaded.is_builtin or options.emulate:
+            emulation = stack.enter_context(Emulation(target, loaded.file, options.unit))
+            bench = Bench(emulation.file, emulation, is_private=True)
+            bench.overstress = emulation.new_overstress
+        elif options.unit.is_given:
+            raise UsageError(
+                "--set, --seed and --defect change an emulated part, so with a bench file they need --emulate. "
+                "For an emulator that is already running, give them to `hil emulate`."
+            )
+        else:
+            require_addresses(loaded)
+            bench = Bench(loaded.file, operator)
+        runner = Runner(target, bench)
+        stack.enter_context(bench)
+        yield Session(target, loaded, runner, emulation, options)
+
+
+class ResultsFolder:
+    """The store of every run, with the CSV file and the report of the latest batch."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.store = Store(path / STORE_NAME)
+        self.batch = new_id()
+
+    def begin(self, session: Session, mode: str, serial: str = "", lot: str = "", operator: str = "") -> Run:
+        unit = session.options.unit
+        settings = {"seed": "" if unit.seed is None else str(unit.seed)}
+        settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects)}
+        run = Run(
+            session.target.plan.name,
+            session.bench.is_emulated,
+            session.target.order_code,
+            serial,
+            lot,
+            operator,
+            mode,
+            host=socket.gethostname(),
+            software=f"lx16xx-hil {version('lx16xx-hil')}",
+            bench=session.loaded.name,
+            bench_file=session.loaded.text,
+            instruments=session.bench.records(),
+            batch=self.batch,
+            settings={name: value for name, value in settings.items() if value},
+        )
+        self.store.begin(run)
+        return run
+
+    def add(self, run: Run, result: Result) -> None:
+        self.store.add(run, result)
+        run.seconds += result.seconds
+
+    def finish(self, run: Run, is_complete: bool) -> None:
+        run.finished, run.status = now(), "complete" if is_complete else "interrupted"
+        self.store.finish(run)
+
+    def write_files(self) -> Path | None:
+        """Write results.csv and report.html for this batch. Returns the report's path, if there were results."""
+        import reports
+        from hil.sources import load_results
+
+        runs = self.store.runs(batch=self.batch)
+        write_csv(
+            self.path / "results.csv", ((run, each) for run in runs for each in self.store.results(run.id))
+        )
+        report = self.path / "report.html"
+        dataset = load_results(self.path, batch=self.batch)
+        if dataset.results.empty:
+            report.unlink(missing_ok=True)  # or an earlier run's verdict would pass for this one's
+            return None
+        try:
+            reports.write_run_report(dataset, report)
+        except reports.ReportError as error:
+            raise UsageError(f"{error} The results are kept in {self.path / STORE_NAME}.") from None
+        return report
+
+    def close(self) -> None:
+        self.store.close()

@@ -1,0 +1,1 @@
+"""Procedures that all four controllers share."""

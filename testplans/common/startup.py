@@ -1,0 +1,102 @@
+"""Undervoltage lockout and ENABLE: the levels at which the outputs start and stop."""
+
+from collections.abc import Callable
+
+from hil import SWEPT, Check, Outcome, Plan, Reading, Uncertain, drive, probe
+from hil.methods import pulses
+from hil.methods.threshold import Search, dc_threshold
+from testplans.common.controller import C, Controller
+
+UVLO_SEARCH = (1.4, 3.9)
+_RUNNING_SUPPLY = 4.0  # above any UVLO threshold that the search can find
+
+
+def starts_at(board: Controller, pin: str, off: float, highest: float, resolution: float) -> Uncertain:
+    """Step a pin up from `off`, and find the least level from which the outputs start."""
+
+    def starts(level: float) -> bool:
+        board.set(pin, level)
+        board.wait(board.start_time)
+        return board.is_switching()
+
+    search = Search("AOUT starts switching", off, highest, resolution, starts, lambda: board.set(pin, off))
+    return dc_threshold(board, pin, search)
+
+
+def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: float) -> Uncertain:
+    """Step a pin down from `on`, and find the highest level at which the outputs stop."""
+
+    def run() -> None:
+        board.set(pin, on)
+        board.wait(board.start_time)
+        board.require_running()
+
+    def stops(level: float) -> bool:
+        board.set(pin, level)
+        return not board.is_switching()
+
+    return dc_threshold(board, pin, Search("AOUT stops switching", on, lowest, resolution, stops, run))
+
+
+def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
+    needs = [*plan.board.lamp, probe("AOUT")]
+    pin = plan.power.pin
+
+    def rising(board: C) -> Uncertain:
+        board.light_lamp(_RUNNING_SUPPLY)
+        return starts_at(board, pin, *UVLO_SEARCH, resolution)
+
+    def falling(board: C) -> Uncertain:
+        board.light_lamp(_RUNNING_SUPPLY)
+        return stops_at(board, pin, _RUNNING_SUPPLY, UVLO_SEARCH[0], resolution)
+
+    def add(row: str, method: str, measure: Callable[[C], Uncertain]) -> None:
+        if row in plan.rows:
+            plan.measures(row, needs=needs, supply=SWEPT, method=method)(
+                lambda board: Reading(measure(board))
+            )
+
+    add(
+        "uvlo_rising",
+        f"{pin} is stepped up from lockout; bisection finds the least level that starts AOUT.",
+        rising,
+    )
+    add("uvlo_falling", f"{pin} is stepped down in run mode; bisection finds where AOUT stops.", falling)
+    add(
+        "uvlo_hysteresis",
+        "The rising threshold less the falling one.",
+        lambda board: rising(board) - falling(board),
+    )
+
+    @plan.checks(
+        "outputs_low_in_uvlo",
+        "AOUT and BOUT stay low in undervoltage lockout",
+        needs=[*needs, probe("BOUT")],
+        supply=SWEPT,
+    )
+    def outputs_low(board: C) -> Outcome:
+        """Both outputs are watched at 2.0 V, below any lockout threshold, for longer than the power-on delay."""
+        board.light_lamp(_RUNNING_SUPPLY)
+        board.require_running()
+        board.power_up(2.0)
+        records = board.capture_all(["AOUT", "BOUT"], 2 * board.start_time, 2 * board.start_time / 20_000)
+        return [
+            Check(pulses.is_low(each), f"{name} reaches {each.volts.max():.2f} V")
+            for name, each in records.items()
+        ]
+
+
+def add_enable_thresholds(plan: Plan[C], run_row: str, shutdown_row: str) -> None:
+    needs = [*plan.board.lamp, drive("ENABLE"), probe("AOUT")]
+
+    @plan.measures(run_row, needs=needs)
+    def run_threshold(board: C) -> Reading:
+        """ENABLE is stepped up from 0 V; bisection finds the least level that starts AOUT."""
+        board.light_lamp()
+        return Reading(starts_at(board, "ENABLE", 0.0, min(board.supply, 4.0), 0.01))
+
+    @plan.measures(shutdown_row, needs=needs)
+    def shutdown_threshold(board: C) -> Reading:
+        """ENABLE is stepped down in run mode; bisection finds where AOUT stops."""
+        board.light_lamp()
+        return Reading(stops_at(board, "ENABLE", min(board.supply, 4.0), 0.0, 0.01))

@@ -1,0 +1,87 @@
+"""The LX1689 or LX1691 on the bench."""
+
+import math
+from typing import ClassVar, TypeVar
+
+from hil import Need, Wave, resistor
+from testplans.common.controller import Controller
+
+DESIGN_CONSTANT = 5.24e9  # the datasheets' formula: I_R in ohms times the run frequency
+LAMP = Wave("sine", 65e3, -1.0, 1.0)  # on I_SNS: above the strike threshold, and below full brightness
+TIMED = resistor("I_R", 80.6e3, or_fitted=True)  # for the rows whose value goes with I_R
+
+
+class Gen3(Controller):
+    clock_pin: ClassVar[str]
+    analog_rail: ClassVar[str]
+    # The typical figures of the datasheet. They size waits and records, and never enter a value.
+    delay_cycles: ClassVar[int]
+    check_cycles: ClassVar[int]
+    burst_cycles: ClassVar[int]
+    external_divider: ClassVar[int]
+    sweep_ratio: ClassVar[float]
+    sweep_pulses: ClassVar[int]
+    sweeps: ClassVar[int]
+    brightness_range: ClassVar[tuple[float, float]]
+    analog: ClassVar[tuple[Need, ...]]  # what analog dimming needs, as the table's conditions have it
+    digital: ClassVar[tuple[Need, ...]]  # and dimming from the internal clock
+    brite_ohms: ClassVar[float]  # on BRITE_R and on BRITE_OUT
+
+    @property
+    def near_frequency(self) -> float:
+        return float(DESIGN_CONSTANT / self.resistance("I_R").nominal_value)
+
+    @property
+    def start_time(self) -> float:
+        return 1.6 * self.delay_cycles / self.near_frequency
+
+    @property
+    def check_time(self) -> float:
+        """Long enough for a lost lamp to have been noticed: two intervals, and some room."""
+        return 3 * self.check_cycles / self.near_frequency
+
+    @property
+    def strike_time(self) -> float:
+        """About how long a strike with no lamp goes on."""
+        at_run_frequency = self.sweeps * self.sweep_pulses / self.near_frequency
+        return at_run_frequency * math.log(self.sweep_ratio) / (self.sweep_ratio - 1)
+
+    @property
+    def burst_rate(self) -> float:
+        return self.near_frequency / self.burst_cycles
+
+    def start(self, supply: float | None = None) -> None:
+        """Power up and enable, without waiting for the power-on delay."""
+        self.power_up(supply)
+        if self.can_drive("ENABLE") and not self.is_held("ENABLE"):
+            self.set("ENABLE", min(self.setting(self.power.pin), 4.0))
+
+    def light_lamp(self, supply: float | None = None, lamp: Wave = LAMP) -> None:
+        self.set_wave("I_SNS", lamp)
+        self.start(supply)
+        self.wait(self.start_time)
+
+    def disable(self) -> None:
+        """Stop the part, which clears a fault."""
+        if self.can_drive("ENABLE"):
+            self.set("ENABLE", 0.0)
+        else:
+            self.remove_supply()
+
+    def enable(self) -> None:
+        """Undo `disable`, without waiting for the power-on delay."""
+        if self.is_held("ENABLE") and self.is_powered:
+            self.restore("ENABLE")
+        else:
+            self.start()
+
+    def remove_lamp(self) -> None:
+        self.set("I_SNS", 0.0)
+
+    def restart(self) -> None:
+        self.disable()
+        self.enable()
+        self.wait(self.start_time)
+
+
+G = TypeVar("G", bound=Gen3)

@@ -1,0 +1,105 @@
+"""Functional checks: each mode of the dimming table, and what the loss of its clock does."""
+
+from uncertainties import nominal_value
+
+from hil import Check, Need, Outcome, Plan, Wave, drive, high, probe, volts, wave
+from hil.methods import pulses
+from testplans.gen3.board import G, Gen3
+from testplans.gen3.dimmer import polarity, run_at
+
+_CLOCK = Wave("pulse", 100e3, 0.0, 3.0)
+_SHARES = (0.25, 0.75)  # of BRITE_IN's range
+
+
+def _level(board: Gen3, share: float) -> float:
+    lowest, highest = board.brightness_range
+    return lowest + share * (highest - lowest)
+
+
+def bursts_as(board: Gen3, rate: float, duty: float, rate_tolerance: float, duty_tolerance: float) -> Check:
+    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate)
+    if found_rate is None:
+        return Check(False, f"AOUT does not burst, where {duty:.0%} is due")
+    hertz, share = found_rate.nominal_value, nominal_value(found_duty)
+    is_right = abs(hertz / rate - 1) <= rate_tolerance and abs(share - duty) <= duty_tolerance
+    return Check(
+        is_right, f"bursts of {share:.0%} at {hertz:.0f} Hz, where {duty:.0%} at {rate:.0f} Hz is due"
+    )
+
+
+def _follow_brightness(board: Gen3, rate: float, rate_tolerance: float, is_conventional: bool) -> list[Check]:
+    checks = []
+    for share in _SHARES:
+        board.set("BRITE_IN", _level(board, share))
+        checks.append(bursts_as(board, rate, share if is_conventional else 1 - share, rate_tolerance, 0.15))
+    return checks
+
+
+def _run_from_clock(board: Gen3) -> None:
+    board.power_up()
+    board.set_wave(board.clock_pin, _CLOCK)
+    run_at(board, _level(board, 0.5))
+
+
+def add_dimming_modes(plan: Plan[G]) -> None:
+    board = plan.board
+    common: list[Need] = [*board.lamp, drive("BRITE_IN"), probe("AOUT")]
+
+    def add(name: str, is_conventional: bool) -> None:
+        direction = "rises" if is_conventional else "falls"
+        needs = [*common, polarity(board, is_conventional)]
+
+        @plan.checks(
+            f"dimming_analog_{name}",
+            f"Analog dimming, {name}: the current reference {direction} with BRITE_IN",
+            needs=[*needs, *board.analog, volts("BRITE_OUT")],
+        )
+        def analog(board: G) -> Outcome:
+            """BRITE_OUT at least doubles from a quarter to three quarters of brightness, and AOUT does not burst."""
+            run_at(board, _level(board, 0.5))
+            readings = []
+            for share in _SHARES if is_conventional else reversed(_SHARES):
+                board.set("BRITE_IN", _level(board, share))
+                readings.append(board.volts("BRITE_OUT").nominal_value)
+            rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
+            dim, bright = readings
+            return [
+                Check(bright > 2 * dim, f"BRITE_OUT is {dim:.2f} V when dim and {bright:.2f} V when bright"),
+                Check(rate is None, "AOUT bursts in analog mode"),
+            ]
+
+        @plan.checks(
+            f"dimming_internal_{name}",
+            f"Digital dimming from the internal clock, {name}: the burst duty {direction} with BRITE_IN",
+            needs=[*needs, *board.digital],
+        )
+        def internal(board: G) -> Outcome:
+            """At a quarter and three quarters of BRITE_IN's range: the duty within 15 points, the rate within 15 %."""
+            run_at(board, _level(board, 0.5))
+            return _follow_brightness(board, board.burst_rate, 0.15, is_conventional)
+
+    add("conventional", True)
+    add("reverse", False)
+    external = [
+        *common,
+        *board.digital,
+        high("DIM_MODE", ceiling=3.0),
+        wave(board.clock_pin),
+        drive("ENABLE"),
+    ]
+
+    @plan.checks("dimming_external", "Digital dimming from an external clock, divided down", needs=external)
+    def from_clock(board: G) -> Outcome:
+        """With a 100 kHz clock, at two levels of BRITE_IN: the duty within 15 points, the rate within 2 %."""
+        _run_from_clock(board)
+        return _follow_brightness(board, _CLOCK.frequency / board.external_divider, 0.02, True)
+
+    @plan.checks(
+        "clock_loss_shuts_down", "Losing the external dimming clock shuts the outputs down", needs=external
+    )
+    def clock_loss(board: G) -> Check:
+        """The clock is stopped while the lamp stays lit, and AOUT must then stay low."""
+        _run_from_clock(board)
+        pulses.edges_of(board.capture("AOUT", 0.02, 1e-6))
+        board.set(board.clock_pin, _CLOCK.high)
+        return board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")

@@ -1,0 +1,52 @@
+"""Functional checks: how a fault comes, stays and clears."""
+
+from hil import Check, Plan, drive, probe
+from hil.errors import PartFailure
+from testplans.gen3.board import LAMP, G, Gen3
+
+
+def strike_out(board: Gen3) -> None:
+    """Let a strike with no lamp run out, then offer the lamp."""
+    board.start()
+    board.wait(board.start_time + 2 * board.strike_time)
+    if board.is_switching():
+        raise PartFailure("AOUT still switches long after the strike should have run out")
+    board.set_wave("I_SNS", LAMP)
+
+
+def add_fault_checks(plan: Plan[G]) -> None:
+    needs = [*plan.board.lamp, probe("AOUT")]
+
+    @plan.checks("fault_latches", "A fault stays, even when lamp current returns", needs=needs)
+    def latches(board: G) -> Check:
+        """After a strike has run out, the lamp signal is applied and AOUT must stay low for a second."""
+        strike_out(board)
+        return board.stays_low(after=0.0, watch=1.0, when="after a fault")
+
+    @plan.checks("fault_clears_on_enable", "Cycling ENABLE clears a fault", needs=[*needs, drive("ENABLE")])
+    def clears_on_enable(board: G) -> Check:
+        """After a strike has run out, ENABLE alone is cycled with the lamp signal on, and AOUT must run."""
+        strike_out(board)
+        board.restart()
+        return _runs_again(board, "ENABLE")
+
+    @plan.checks("fault_clears_on_supply", "Cycling the supply clears a fault", needs=needs)
+    def clears_on_supply(board: G) -> Check:
+        """After a strike has run out, the supply is cycled with the lamp signal on, and AOUT must run."""
+        strike_out(board)
+        board.remove_supply()
+        board.light_lamp()
+        return _runs_again(board, "the supply")
+
+    @plan.checks("lamp_loss_shuts_down", "Losing the lamp shuts the outputs down", needs=needs)
+    def lamp_loss(board: G) -> Check:
+        """The lamp signal is removed in run mode, and AOUT must then stay low."""
+        board.light_lamp()
+        board.require_running()
+        board.remove_lamp()
+        return board.stays_low(after=2 * board.check_time, watch=0.05, when="with the lamp gone")
+
+
+def _runs_again(board: Gen3, cycled: str) -> Check:
+    is_running = board.is_switching()
+    return Check(is_running, f"AOUT {'runs' if is_running else 'stays off'} after {cycled} is cycled")
