@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 # Lines are turned into columns this many at a time: few enough to stay in the processor's cache.
-CHUNK = 500
+CHUNK = 200
 
 
 def categorical(texts: Sequence[str], codes: ArrayLike) -> pd.Categorical:

@@ -28,6 +28,7 @@ class Grid:
     name: str
     separator: str  # empty for a worksheet
     lines: Callable[[], Iterator[Line]]
+    text: bytes = b""  # all of a text file, as UTF-8
 
 
 def grids_of(path: Path, max_bytes: int) -> list[Grid]:
@@ -41,7 +42,7 @@ def grids_of(path: Path, max_bytes: int) -> list[Grid]:
     data = as_utf8(data, path)
     if not data or data.isspace():
         raise UsageError(f"{path}: the file is empty.")
-    return [Grid(str(path), each, partial(_text_lines, data, each, path)) for each in ",;\t|"]
+    return [Grid(str(path), each, partial(_text_lines, data, each, path), data) for each in ",;\t|"]
 
 
 def _text_lines(data: bytes, separator: str, path: Path) -> Iterator[Line]:

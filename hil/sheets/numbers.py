@@ -64,7 +64,7 @@ class Numbers:
                 self._refuse(
                     line,
                     f"'{cell}' is ambiguous: '{mark}' may be a decimal mark or a thousands separator. "
-                    f"Write {cell}0 or {cell.replace(mark, '')}",
+                    f"Write it as {cell.replace(mark, '')}, or with a fourth decimal if it is a fraction",
                 )
 
     def _read_plain(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:

@@ -15,10 +15,12 @@ from hil.columns import CHUNK, TextColumn, constant, map_text
 from hil.errors import UsageError
 from hil.sheets.grids import Grid, Line, grids_of
 from hil.sheets.numbers import Numbers, tidy
+from hil.sheets.plain import read_plain
 from hil.sheets.units import standard_unit
 from hil.store.results_csv import unguard_text
 
 _TITLE_LINES = 100
+_LARGE = 1_000_000  # bytes; a smaller file is read line by line in no time
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _SYNONYMS = {
     "low": "min minimum lsl lower lowlimit lowerlimit",
@@ -54,7 +56,9 @@ class Sheet:
         self.numbers = Numbers(self.separator, self.refuse)
 
     def refuse(self, line: int, cause: str) -> NoReturn:
-        raise UsageError(f"{self.name}, line {line}: {cause.removesuffix('.')}.")
+        # A cell may hold line breaks and terminal codes.
+        shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in cause)
+        raise UsageError(f"{self.name}, line {line}: {shown.removesuffix('.')}.")
 
     def refuse_any(self, wrong: ArrayLike, cause: str) -> None:
         """Refuse the first line that is wrong. `cause` may name its cells, as `{row}`."""
@@ -83,35 +87,54 @@ def read_sheet(path: Path, layout: Layout) -> Sheet:
     """Read the table in a CSV or xlsx file. Text is trimmed and categorical; an empty number is NaN."""
     grid, lines, header = _find_table(grids_of(path, layout.max_bytes), layout, path)
     sheet = _sheet_for(grid, header, layout)
+    found = _read_at_once(grid, header, sheet, layout)
+    if found is None:
+        found = _read_by_line(lines, header, sheet, layout)
+    columns = {name: found[name] if name in found else constant("", len(found)) for name in layout.texts}
+    numbers = {name: found.get(name, np.nan) for name in layout.numbers}
+    sheet.frame = frame = pd.DataFrame({**columns, **numbers}, index=found.index, copy=False)
+    spellings = frame["unit"].drop_duplicates()
+    units = {text: sheet.unit(text, line) for line, text in zip(spellings.index, spellings, strict=True)}
+    frame["unit"] = map_text(frame["unit"], lambda text: units.get(text, text))
+    sheet.check_numbers()
+    return sheet
+
+
+def _read_at_once(grid: Grid, header: Line, sheet: Sheet, layout: Layout) -> pd.DataFrame | None:
+    if grid.separator != "," or len(grid.text) < _LARGE or "\n" in "".join(header[1]):
+        return None
+    numbers = [position for name, position in sheet.positions.items() if name in layout.numbers]
+    cells = read_plain(grid.text, header[0], len(header[1]), numbers)
+    if cells is None:
+        return None
+    columns = {
+        name: cells[position] if position in numbers else map_text(cells[position], _clean)
+        for name, position in sheet.positions.items()
+    }
+    frame = pd.DataFrame(columns, index=cells.index, copy=False)
+    return None if frame["row"].isin(["", _clean(header[1][sheet.positions["row"]])]).any() else frame
+
+
+def _read_by_line(lines: Iterator[Line], header: Line, sheet: Sheet, layout: Layout) -> pd.DataFrame:
     texts = {name: TextColumn() for name in layout.texts if name in sheet.positions}
     numbers: dict[str, list[NDArray[np.float64]]] = {
-        name: [] for name in layout.numbers if name in sheet.positions
+        name: [] for name in sheet.positions if name not in texts
     }
     line_numbers = []
     body = _body(lines, sheet, header[1], layout)
     while chunk := list(islice(body, CHUNK)):
         at, rows = zip(*chunk, strict=True)
         cells = list(zip(*rows, strict=True))
-        line_numbers.append(np.array(at, np.int32))
+        line_numbers.append(np.array(at, np.int64))
         for name, column in texts.items():
             column.extend(cells[sheet.positions[name]])
         for name, chunks in numbers.items():
             chunks.append(sheet.numbers.read(cells[sheet.positions[name]], at, name))
     if not line_numbers:
         sheet.refuse(header[0], "there are no lines below the headings")
-
-    index = np.concatenate(line_numbers)
-    columns: dict[str, Any] = {}
-    for name in layout.texts:
-        columns[name] = texts.pop(name).finish(_clean) if name in texts else constant("", len(index))
-    for name in layout.numbers:
-        columns[name] = np.concatenate(numbers.pop(name)) if name in numbers else np.full(len(index), np.nan)
-    sheet.frame = frame = pd.DataFrame(columns, index=index, copy=False)
-    spellings = frame["unit"].drop_duplicates()
-    units = {text: sheet.unit(text, line) for line, text in zip(spellings.index, spellings, strict=True)}
-    frame["unit"] = map_text(frame["unit"], units.__getitem__)
-    sheet.check_numbers()
-    return sheet
+    columns: dict[str, Any] = {name: texts.pop(name).finish(_clean) for name in list(texts)}
+    columns |= {name: np.concatenate(numbers.pop(name)) for name in list(numbers)}
+    return pd.DataFrame(columns, index=np.concatenate(line_numbers), copy=False)
 
 
 def _clean(cell: str) -> str:

@@ -1,6 +1,7 @@
 """Reading a results CSV or workbook, ours or anyone's, into tables."""
 
 import hashlib
+import unicodedata
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -72,17 +73,18 @@ def read_results_file(path: Path, filters: Filters) -> Source:
     return source
 
 
-def judge(frame: pd.DataFrame) -> NDArray[Any]:
+def _judge(frame: pd.DataFrame) -> NDArray[Any]:
     """Return each line's verdict, as a position in `Verdict`."""
     value, low, high = (frame[name].to_numpy() for name in ("value", "low", "high"))
     guard = np.nan_to_num(frame["uncertainty"].to_numpy())
     high_guard = np.where((high == 100) & (frame["unit"] == "%"), 0.0, guard)
+    above_low, below_high = value - low, high - value
     # A comparison with NaN is false, so a missing bound is never crossed.
     outcomes = {
         Verdict.ERROR: np.isnan(value),
         Verdict.INFO: np.isnan(low) & np.isnan(high),
-        Verdict.FAIL: (value < low - guard) | (value > high + high_guard),
-        Verdict.MARGINAL: (value < low + guard) | (value > high - high_guard),
+        Verdict.FAIL: (above_low < -guard) | (below_high < -guard),
+        Verdict.MARGINAL: (above_low < guard) | (below_high < high_guard),
     }
     return np.select(
         list(outcomes.values()), [_VERDICTS.index(each) for each in outcomes], _VERDICTS.index("pass")
@@ -98,6 +100,7 @@ def _translate(sheet: Sheet, column: str, words: dict[str, str], expected: str) 
 def _settle_letter_case(frame: pd.DataFrame) -> None:
     """Spell an installed part, and its rows, as its plan does. Others keep their first spelling."""
     plans = {plan.name.casefold(): plan.name for plan in entry_points(group="hil.plans")}
+    frame["row"] = map_text(frame["row"], lambda text: unicodedata.normalize("NFKC", text))
     ours = frame.loc[map_text(frame["part"], str.casefold).isin(list(plans)), "row"].unique()
     for column, spellings in (("part", plans), ("row", {row.casefold(): row.lower() for row in ours})):
         settled = {text: spellings.setdefault(text.casefold(), text) for text in frame[column].unique()}
@@ -117,7 +120,7 @@ def _made_up_runs(units: pd.DataFrame, path: Path) -> pd.DataFrame:
 
 def _complete_verdicts(frame: pd.DataFrame) -> None:
     """Work out the verdicts that are missing, and overrule a pass that its own numbers deny."""
-    judged = judge(frame)
+    judged = _judge(frame)
     missing = (frame["verdict"] == "").to_numpy()
     denied = (frame["verdict"] == "pass").to_numpy() & (judged == _VERDICTS.index("fail"))
     _overwrite(frame, "verdict", missing | denied, _VERDICTS, judged)

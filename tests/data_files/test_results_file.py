@@ -1,4 +1,5 @@
 import csv
+from itertools import product
 
 import openpyxl
 import pytest
@@ -6,16 +7,23 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from hil.errors import UsageError
+from hil.rows import Limits
+from hil.sheets import sheet
 from hil.sources import load_results
 from hil.store import StoreError, write_csv
+from hil.verdicts import judge_value
 from tests.store.samples import a_result, a_run
 
 HEAD = "part,serial,row,value,unit,low,high"
 
 
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
-    return tmp_path_factory.mktemp("results") / "results.csv"
+@pytest.fixture(scope="module", params=["small", "large"])
+def path(request, tmp_path_factory):
+    """Large files take a quicker way through the reader, which must give the same outcome."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "large":
+            patch.setattr(sheet, "_LARGE", 0)
+        yield tmp_path_factory.mktemp("results") / "results.csv"
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +55,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert [each.read_text(encoding="utf-8") for each in tmp_path.iterdir()] == ["old"]
 
 
-@settings(derandomize=True, deadline=None, max_examples=40)
+@settings(derandomize=True, deadline=None, max_examples=20)
 @given(st.lists(st.text("=+-@';\",\t\n 07a#", max_size=6).map(str.strip), min_size=1, max_size=20))
 @example(["=1+1", "007", "<b>x</b>", "'=1", "-5", "NA", "1e3", '="7"', "a;=1+1", ""])
 def test_serials_come_back_as_the_same_text_and_are_never_formulas(path, serials):
@@ -88,6 +96,7 @@ def test_runs_repeats_and_verdicts_are_worked_out(load):
         ("4.5,V,1,3,1,", "fail"),
         ("0.5,V,,3,1,", "pass"),
         ("100,%,90,100,1,", "pass"),
+        ("105,%,90,100,1,", "fail"),
         ("100,mV,90,100,1,", "marginal"),
         ("2,V,1,3,0,FAIL", "fail"),
         ("9,V,1,3,0,Pass", "fail"),
@@ -128,6 +137,11 @@ def test_a_workbook_keeps_its_serials(tmp_path):
         ([HEAD, "P,1,r,1,V,2,0"], "low 2.0 is above high 0.0"),
         ([HEAD, ",1,r,1,V,0,2"], "part is not named"),
         ([HEAD, "P,1,r,1,V,0"], "has 6 cells"),
+        ([HEAD, 'P,"1,2",r,1,V,0,2', "P,1,r,1,V,0"], "line 3.*has 6 cells"),
+        ([HEAD, 'P,"1\n2",r,1,V,0,2', "", "P,1,r,1,V,2,0"], "line 5.*above high"),
+        ([HEAD, "P,1,r,inf,V,0,2"], "not a number"),
+        ([HEAD, "P,1,r,TRUE,V,0,2"], "not a number"),
+        ([HEAD, "P,1,,1,V,0,2"], "row is not named"),
         ([HEAD, "P,1,r,1,V,0,5,"], "decimal comma"),
         ([HEAD, "P,1,r,1,V,0,2", 'P,2,r,"1,234",V,0.5,2'], "line 3.*ambiguous"),
         ([HEAD + ",verdict", "P,1,r,1,V,0,2,fine"], "verdict 'fine' is not one of"),
@@ -146,3 +160,15 @@ def test_filters(load):
     assert load(*lines, part="p", serial="2").results["value"].tolist() == [3]
     with pytest.raises(UsageError, match="no dates"):
         load(*lines, since="2025-01-01")
+
+
+def test_worked_out_verdicts_are_those_of_a_run(load):
+    values = [89.7, 89.8, 89.9, 90, 90.1, 90.2, 95, 99.8, 99.9, 100]
+    cases = list(product(values, [0, 0.1, 0.2], [None, 90], [None, 99.8, 100], ["%", "mV"]))
+    lines = [
+        f"P,1,{unit}_row,{value},{unit},{low or ''},{high or ''},{u}" for value, u, low, high, unit in cases
+    ]
+    expected = [
+        judge_value(value, u, Limits(low, None, high), unit)[0] for value, u, low, high, unit in cases
+    ]
+    assert load(HEAD + ",uncertainty", *lines).results["verdict"].tolist() == expected

@@ -23,7 +23,9 @@ def test_a_store_becomes_the_tables_that_reports_take(path):
     run = record(path, a_run(), first, second)
     data = load_results(path.parent)
 
-    printed = {name: getattr(VDDA, name) for name in ["kind", "unit", "block", "parameter", "symbol", "conditions"]}
+    printed = {
+        name: getattr(VDDA, name) for name in ["kind", "unit", "block", "parameter", "symbol", "conditions"]
+    }
     assert data.results.iloc[0].dropna().to_dict() == printed | {
         "run": run.id, "part": "LX1691", "serial": "007", "lot": "L1", "operator": "", "emulated": True,
         "row": "vdda", "min": "2.85", "typ": "3.0", "max": "3.15", "note": "a note", "number": 20,
