@@ -44,6 +44,12 @@ def current_source(amps: float, floor: float, ceiling: float, knee: float = 0.01
     return ((floor - 1.0, 0.0), (floor, 0.0), (floor + knee, -amps), (floor + knee + 1.0, -amps))
 
 
+def amplifier(amps: float, floor: float, ceiling: float, knee: float = 1e-4) -> Law:
+    """An output that pushes `amps` into the node, or pulls if negative, until it rests at the end of its swing."""
+    end, most = ceiling if amps >= 0 else floor, abs(amps)
+    return ((end - knee - 1.0, -most), (end - knee, -most), (end + knee, most), (end + knee + 1.0, most))
+
+
 def clamps(floor: float, ceiling: float, ohms: float = 10.0) -> Law:
     """Protection diodes that conduct below `floor` and above `ceiling`."""
     return ((floor - 1.0, -1.0 / ohms), (floor, 0.0), (ceiling, 0.0), (ceiling + 1.0, 1.0 / ohms))

@@ -49,6 +49,7 @@ class Part(ABC):
     ordered: ClassVar[tuple[tuple[str, str], ...]] = ()  # (upper, lower) parameters that cannot cross
     counts: ClassVar[tuple[str, ...]] = ()  # parameters that are whole numbers
     defects: ClassVar[Mapping[str, Defect]] = {}
+    assumptions: ClassVar[tuple[str, ...]] = ()  # what the model takes for true beyond the datasheet
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""

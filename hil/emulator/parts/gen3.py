@@ -37,6 +37,18 @@ DEFECTS = {
 }
 
 
+ASSUMPTIONS = (
+    "The analog rail is on whenever ENABLE is high, in lockout too, and the amplifier's output is grounded in a fault.",
+    "The strike's frequency rises in equal steps, and a frozen strike has as many pulses as a swept one.",
+    "A lamp cycle is counted each time that I_SNS, rectified, rises through the threshold. Run mode is checked on a "
+    "fixed grid from its start.",
+    "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse; a wave above it halves their width.",
+    "Without its clock, external dimming faults at the next lamp check. Bursts start with run mode and gate whole pulses.",
+    "AOUT's duty is linear in EA_OUT. An output is a current source until it is within 0.8 V of its rail.",
+    "Input currents run in straight lines between the table's points.",
+)
+
+
 class Dimming(Enum):
     INTERNAL = auto()
     ANALOG = auto()
@@ -263,9 +275,7 @@ class Gen3(Part):
         if analog < 1.0 or self.sequencer.mode is Mode.FAULT:
             return pin.load(laws.resistor(1e4))
         ceiling = min(value["ea_high_voltage"], analog)
-        return pin.load(
-            laws.current_source(amps, value["ea_low_voltage"], ceiling, 1e-4), blocks.protection(analog)
-        )
+        return pin.load(laws.amplifier(amps, value["ea_low_voltage"], ceiling), blocks.protection(analog))
 
     def _duty(self, control: float) -> float:
         valley, top = self.value["ramp_valley"], self.value["ramp_peak"]

@@ -134,6 +134,13 @@ class Lx1691(Gen3):
         ),
     }
 
+    assumptions = (
+        *gen3.ASSUMPTIONS,
+        "BRITE_IN is at the end of its range within 30 mV of 0 V. The burst duty runs straight through the table's points.",
+        "An overload on OV_SNS or OC_SNS that lasts 350 ms in run mode latches a fault.",
+        "One curve holds the errors of rectifier and amplifier; `ea_offset` is its error at 1 V.",
+    )
+
     _overloaded_since = NEVER
 
     def true_value(self, row: str) -> float:
