@@ -30,6 +30,10 @@ class Unmeasurable(HilError):
 
 def nearest(name: str, valid: Iterable[str]) -> str:
     """Return a sentence that names the valid name closest to a mistyped one."""
-    by_folded = {each.casefold(): each for each in valid}
-    closest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.0)
+    by_folded = {_folded(each): each for each in valid}
+    closest = get_close_matches(_folded(name), by_folded, n=1, cutoff=0.0)
     return f"The nearest valid name is '{by_folded[closest[0]]}'." if closest else "There is none to choose."
+
+
+def _folded(name: str) -> str:
+    return name.casefold().replace("_", "").replace("-", "")

@@ -34,7 +34,7 @@ def format_measured(value: float, uncertainty: float, unit: str) -> str:
     """Write `70.12 kHz ± 0.08`: the uncertainty rounded up to a digit or two, and the value to the same place."""
     if not uncertainty > 0:
         return with_unit(f"{value:.6g}", unit)
-    places = min(9, max(0, -math.floor(math.log10(uncertainty / 3))))
+    places = min(9, max(0, -math.floor(math.log10(uncertainty) - math.log10(3))))
     rounded_up = math.ceil(round(uncertainty * 10**places, 6)) / 10**places
     return f"{with_unit(f'{value:.{places}f}', unit)} ± {rounded_up:.{places}f}"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from uncertainties import nominal_value, std_dev
 
-from hil.readings import Check, Point
+from hil.readings import Check, Point, Reading
 from hil.results import Verdict
 from hil.rows import Kind, Limits, Row
 from hil.units import format_measured, from_si, with_unit
@@ -41,7 +41,8 @@ def judge_value(value: float, uncertainty: float, limits: Limits, unit: str) -> 
         return Verdict.ERROR, "the measurement gave no finite number"
     if limits.low is None and limits.high is None:
         return Verdict.INFO, ""
-    limits = crossable(limits, unit)
+    if limits.high is None or value <= limits.high + uncertainty:  # or else it has been crossed after all
+        limits = crossable(limits, unit)
     inside = margin(value, limits)
     if inside >= uncertainty:
         return Verdict.PASS, ""
@@ -71,11 +72,9 @@ def worst(judged: Sequence[Judgement], limits: Limits, unit: str) -> Judgement:
 def _judge_point(row: Row, limits: Limits, point: Point) -> Judgement:
     if isinstance(point, Check):
         return Judgement(Verdict.PASS if point.passed else Verdict.FAIL, point.detail)
-    if not isinstance(getattr(point, "value", None), int) and not hasattr(
-        getattr(point, "value", None), "std_dev"
-    ):
+    if not isinstance(point, Reading) or not (type(point.value) is int or hasattr(point.value, "std_dev")):
         return Judgement(
-            Verdict.ERROR, "the procedure must return Reading(value with an uncertainty, or a count)"
+            Verdict.ERROR, "the procedure must return Reading(a value with an uncertainty, or a count)"
         )
     value = from_si(float(nominal_value(point.value)), row.unit)
     uncertainty = from_si(COVERAGE_FACTOR * float(std_dev(point.value)), row.unit)

@@ -6,14 +6,18 @@ import sys
 import typer
 
 from hil.cli.analyze import analyze
+from hil.cli.check import check
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
 from hil.cli.emulate import emulate
 from hil.cli.grr import grr
+from hil.cli.init import init
 from hil.cli.plan import plan
 from hil.cli.push import push
 from hil.cli.report import report
 from hil.cli.run import run
 from hil.errors import HilError, UsageError
+
+_TYPER_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Measure datasheet rows on a bench or on the emulator, and judge them.",
@@ -29,7 +33,7 @@ def _group() -> None:
     pass
 
 
-for _command in (run, plan, emulate, analyze, report, grr, push):
+for _command in (run, plan, emulate, init, check, analyze, report, grr, push):
     app.command()(_command)
 
 
@@ -40,6 +44,11 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     try:
         app(prog_name="hil")
+    except SystemExit as ending:
+        if ending.code != _TYPER_INTERRUPTED:
+            raise
+        complain("interrupted")
+        sys.exit(BENCH_ERROR)
     except HilError as error:
         complain(str(error))
         sys.exit(WRONG_CALL if isinstance(error, UsageError) else BENCH_ERROR)

@@ -1,0 +1,1 @@
+"""`hil check`: whether a bench is what its file says."""

@@ -1,0 +1,94 @@
+"""Follows each source to its pin with a level that no pin minds, wherever it lands."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from hil.benchfile import Lead
+from hil.board import Board, Power
+from hil.checking.findings import Finding, Grade, autoranged, probe_factor
+from hil.errors import PartFailure
+from hil.runner import Runner
+from hil.wiring import SOURCE_ROLES, Wiring
+
+LEVEL = 0.3  # volts: within the rating of every pin of an unpowered part, and too little to wake one
+_LIMIT = 0.01
+_PRESENT = 0.06 * LEVEL  # so that a 10x probe that the file takes for 1x still shows it
+
+
+class LeadTracer:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._file = file = runner.bench.file
+        self._watchers = [
+            lead for lead in file.leads if file.role_of(lead) in ("scope", "meter") and not lead.by_hand
+        ]
+        self._fitted = [each for each in file.components if not each.relay]
+        self.proven: set[tuple[Lead, str]] = set()  # leads, each with a pin where it was found
+
+    def findings(self) -> Iterator[Finding]:
+        for lead in self._file.leads:
+            if lead.by_hand:
+                yield Finding(Grade.UNTESTED, f"{lead.name} is moved by hand")
+            elif self._file.role_of(lead) in SOURCE_ROLES:
+                for pin in lead.pins:
+                    yield from self._trace(lead, pin)
+
+    def _trace(self, source: Lead, pin: str) -> Iterator[Finding]:
+        joined = {pin} | {each.pin for each in self._fitted if each.to == pin and each.resistance is not None}
+        own = [(lead, pin) for lead in self._watchers if pin in lead.pins]
+        others = [(lead, lead.pin) for lead in self._watchers if lead.pin and lead.pin not in joined]
+        try:
+            seen = {place: self._rise(source, pin, *place) for place in own}
+            if not all(volts > _PRESENT for volts in seen.values()):  # then look for it everywhere
+                others += [(lead, to) for lead in self._watchers for to in lead.relays if to not in joined]
+            elif seen:
+                others = []
+            strays = [place for place in others if self._rise(source, pin, *place) > _PRESENT]
+        except PartFailure:
+            yield Finding(Grade.PROBLEM, f"{source.name} is shorted when it is on {pin}")
+            return
+        for lead, where in strays:
+            yield Finding(
+                Grade.PROBLEM,
+                f"swapped lead: {source.name} should be on {pin}, but its level shows on {lead.name}, "
+                f"which should be on {where}",
+            )
+        for (lead, _), volts in seen.items():
+            if volts <= _PRESENT:
+                if not strays:
+                    yield Finding(
+                        Grade.PROBLEM,
+                        f"{lead.name} does not see {source.name} on {pin}: one of them is off it",
+                    )
+                continue
+            finding = probe_factor(lead, pin, volts, LEVEL)
+            self.proven |= {(source, pin), (lead, pin)}
+            yield (
+                replace(finding, text=f"{source.name} reaches {pin}, as {lead.name} shows")
+                if finding.grade is Grade.OK
+                else finding
+            )
+
+    def _rise(self, source: Lead, pin: str, watcher: Lead, watched: str) -> float:
+        """Return how far a watcher's reading rises when the source is switched on."""
+        runner = self._runner
+        is_scope = self._file.role_of(watcher) == "scope"
+        wiring = Wiring({pin: source}, components=self._fitted)
+        (wiring.probes if is_scope else wiring.meters)[watched] = watcher
+        runner.bench.apply(wiring)
+        power = Power(pin, LEVEL, LEVEL, LEVEL, _LIMIT)
+        board = Board(runner.bench, wiring, runner.plan.ratings, power, LEVEL)
+
+        def read() -> float:
+            if is_scope:
+                return float(autoranged(board, watched, LEVEL, 1e-3).volts.mean())
+            return float(board.volts(watched).nominal_value)
+
+        try:
+            board.set(pin, 0.0)
+            before = read()
+            board.set(pin, LEVEL)
+            board.require_regulation()
+            return read() - before
+        finally:
+            board.power_down()

@@ -1,0 +1,58 @@
+"""`hil check`."""
+
+from typing import Annotated
+
+import typer
+
+from hil.cli import options
+from hil.cli.console import BENCH_ERROR, PASSED
+
+
+def check(
+    bench: Annotated[str, typer.Option(metavar="FILE", help="The bench file.")],
+    part: Annotated[
+        str, typer.Argument(metavar="[PART]", help="Needed if the file does not name its part.")
+    ] = "",
+    emulate: options.Emulate = False,
+) -> None:
+    """Identify the instruments and test the wiring at safe levels. Put a good part in the socket first."""
+    from collections import Counter
+    from collections.abc import Iterable
+    from datetime import date
+    from pathlib import Path
+
+    from hil.bench_loading import read_bench
+    from hil.checking.findings import Finding, Grade, identities
+    from hil.checking.powered import PartWitness
+    from hil.checking.unpowered import LeadTracer
+    from hil.errors import BenchError, UsageError
+    from hil.loading import load_target
+    from hil.session import BenchOptions, open_session
+    from instruments.errors import InstrumentError
+
+    name = part or read_bench(Path(bench)).file.part
+    if not name:
+        raise UsageError(f"{bench} does not name its part, so give it: hil check PART --bench {bench}")
+    counts: Counter[Grade] = Counter()
+
+    def show(findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            counts[finding.grade] += 1
+            print(f"{finding.grade:<9}{finding.text}", flush=True)
+
+    with open_session(load_target(name, any_variant=True), BenchOptions(bench, emulate)) as session:
+        mark = " (EMULATED)" if session.bench.is_emulated else ""
+        try:
+            show(identities(session.bench, date.today()))
+            tracer = LeadTracer(session.runner)
+            show(tracer.findings())
+            if not counts[Grade.PROBLEM]:  # power only goes through leads that are known to be right
+                show(PartWitness(session.runner, tracer.proven).findings())
+            session.bench.verify()
+        except InstrumentError as error:
+            raise BenchError(str(error)) from None
+    tally = ", ".join(f"{counts[grade]} {grade.lower()}" for grade in Grade if counts[grade])
+    print(
+        f"{bench}{mark}: {'NOT as the file says' if counts[Grade.PROBLEM] else 'no problem found'} ({tally})"
+    )
+    raise typer.Exit(BENCH_ERROR if counts[Grade.PROBLEM] else PASSED)
