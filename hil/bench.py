@@ -13,6 +13,8 @@ from filelock import FileLock, Timeout
 from hil.benchfile import BenchFile, Lead, Relay
 from hil.clock import VirtualClock
 from hil.errors import BenchError
+from hil.hands import RemoteHands
+from hil.interlock import Interlock
 from hil.interrupts import interruptible, shielded
 from hil.operator import ConsoleOperator, Operator
 from hil.results import InstrumentRecord
@@ -45,6 +47,7 @@ class Bench:
         self.instruments: dict[str, Instrument] = {}
         self.supply_pin = ""  # its source goes off last
         self.overstress: Callable[[], list[str]] = list  # news of damage, which only an emulator can give
+        self.interlock = Interlock(self)
         self._closed: dict[str, frozenset[int]] = {}
         self._placed: dict[Lead, str | None] = {}
         self._cleanup = ExitStack()
@@ -57,6 +60,8 @@ class Bench:
             if self.file.emulator and self.file.emulator.clock_port:
                 self.clock = clock = VirtualClock(self.file.emulator.clock_port)
                 cleanup.callback(clock.close)
+            if self.file.emulator and self.file.emulator.hands_port and not self._is_private:
+                self.interlock.hands = RemoteHands(self.file.emulator.hands_port)
             cleanup.callback(self._close)
             failures = self.connect()
             if failures:
@@ -69,7 +74,9 @@ class Bench:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._cleanup.close()
+        with self._cleanup:
+            if not any(exception):
+                self.interlock.finish()
 
     def connect(self) -> list[str]:
         """Connect to every instrument that answers, so that those can be turned off. Returns the failures."""
@@ -108,7 +115,7 @@ class Bench:
         return source.voltage_range(source.model, lead.channel)
 
     def apply(self, wiring: Wiring) -> None:
-        """Switch and move leads. Every source must be off."""
+        """Switch, move leads and lamps, and have high voltage confirmed. Every source must be off."""
         wanted: dict[Lead, str | None] = dict(wiring.by_hand)
         for lead in self.file.leads:
             # Even when off, an idle source is in the way on a pin that is driven or must float.
@@ -117,8 +124,9 @@ class Bench:
                 wanted = {lead: None} | wanted
         for lead, pin in wanted.items():
             if self._placed.get(lead, "unknown") != pin:
-                self.operator.move_lead(lead, pin)
+                self.interlock.move_lead(lead, pin)
                 self._placed[lead] = pin
+        self.interlock.clear_for_power(wiring.lamps_open)
         self.set_relays(wiring.relays)
 
     def set_relays(self, relays: Collection[Relay]) -> None:

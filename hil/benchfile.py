@@ -1,9 +1,10 @@
 """The bench file: which instruments there are, how each reaches a pin, and what is fitted."""
 
+import re
 from datetime import date
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, StrictBool, model_validator
 
 from hil.tomlfile import Section, quantity
 
@@ -105,10 +106,33 @@ class Component(Section):
         return self.resistance == 0
 
 
+def is_lamp_terminal(pin: str) -> bool:
+    return re.fullmatch(r"LAMP\d*_(HI|LO)", pin) is not None
+
+
+def is_hot(pin: str) -> bool:
+    """Return whether a pin is the high-voltage end of a lamp."""
+    return is_lamp_terminal(pin) and pin.endswith("_HI")
+
+
+class BoardEntry(Section):
+    """An assembled board, in place of a part in a socket."""
+
+    pins: list[Pin] = Field(default_factory=list)  # that a lead can reach; all of them if left out
+    drives: list[Pin] = Field(default_factory=list)  # that the board's own circuit drives
+    high_voltage: Annotated[float, quantity("V"), Field(gt=0)] | None = None  # its peak with no lamp
+    enclosure: StrictBool = False  # nobody can touch the board while it is powered
+    discharge: Annotated[float, quantity("s"), Field(ge=1, le=600)] = 5.0
+    open_lamp_limit: Annotated[float, quantity("s"), Field(gt=0, le=30)] = 10.0
+    current_limit: Annotated[float, quantity("A"), Field(gt=0)] | None = None  # replaces the plan's
+    max_supply: Annotated[float, quantity("V"), Field(gt=0)] | None = None
+
+
 class EmulatorEntry(Section):
     """Written by `hil emulate`. It marks every result as emulated."""
 
     clock_port: Annotated[int, Field(gt=0, lt=65536)] | None = None  # on loopback; None in real time
+    hands_port: Annotated[int, Field(gt=0, lt=65536)] | None = None  # takes what an operator does
 
 
 class BenchFile(Section):
@@ -116,6 +140,7 @@ class BenchFile(Section):
     part: str = ""
     visa_library: str = "@py"
     emulator: EmulatorEntry | None = None
+    board: BoardEntry | None = None
     instruments: dict[str, InstrumentEntry]
     leads: list[Lead]
     components: list[Component] = Field(default_factory=list)

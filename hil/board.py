@@ -41,6 +41,7 @@ class Board:
         self.supply = supply  # of this corner
         self.power = power
         self.plots: list[Plot] = []  # evidence, kept for headline rows and failures
+        self.unmet = list(wiring.unmet)  # conditions of the row that do not hold, so that it is not judged
         self.is_powered = False
         self._bench = bench
         self._wiring = wiring

@@ -137,3 +137,10 @@ class Emulation:
         with self.server.lock:
             self.lab.placed[lead] = pin or ""
             self.lab.rewire()
+
+    def plug_lamps(self, plugged: bool) -> None:
+        with self.server.lock:
+            self.lab.plug_lamps(plugged)
+
+    def confirm_high_voltage(self, peak: float) -> bool:
+        return True

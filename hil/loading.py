@@ -5,11 +5,12 @@ import importlib.util
 import sys
 import traceback
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from hil.benchfile import BenchFile
 from hil.errors import HilError, UsageError, nearest
 from hil.plan import Plan
 
@@ -28,6 +29,10 @@ class Target:
     @property
     def name(self) -> str:
         return self.order_code or self.plan.name
+
+    def on(self, bench: BenchFile) -> "Target":
+        """Return the target with the procedures that suit a bench: a board's differ from a socket's."""
+        return replace(self, plan=self.plan.on_board()) if bench.board else self
 
 
 def installed_parts() -> list[str]:

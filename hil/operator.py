@@ -11,6 +11,12 @@ class Operator(Protocol):
     def move_lead(self, lead: Lead, pin: str | None) -> None:
         """Everything is off. Put the lead on the pin, or take it off."""
 
+    def plug_lamps(self, plugged: bool) -> None:
+        """Everything is off and discharged. Plug every lamp in, or unplug every lamp."""
+
+    def confirm_high_voltage(self, peak: float) -> bool:
+        """Return whether a board that makes so many volts may be powered."""
+
 
 class ConsoleOperator:
     def ask(self, request: str) -> str:
@@ -29,6 +35,29 @@ class ConsoleOperator:
         )
         self.ask(f"Power is off. {action}, then press Enter.")
 
+    def plug_lamps(self, plugged: bool) -> None:
+        action = "Plug every lamp in" if plugged else "Unplug every lamp, and leave the probes on the board"
+        self.ask(
+            f"Power is off and the board has had time to discharge. {action}. Stand clear, then press Enter."
+        )
+
+    def confirm_high_voltage(self, peak: float) -> bool:
+        try:
+            answer = self.ask(
+                f"DANGER: this board makes up to {peak:.0f} V peak. Check its lamps and probes, and stand clear. "
+                "Type yes to power it:"
+            )
+        except NoOperator:
+            raise NotConfirmed(
+                "the board was left unpowered: it makes high voltage, nobody answered to confirm that, "
+                "and the bench file declares no enclosure"
+            ) from None
+        return answer.lower() in ("yes", "y")
+
 
 class NoOperator(BenchError):
     """The bench needs a person, and there is none. It ends the run."""
+
+
+class NotConfirmed(NoOperator):
+    """Nobody said yes to high voltage."""

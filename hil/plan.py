@@ -136,6 +136,9 @@ class Plan(Generic[B]):
         summary = (inspect.getdoc(function) or "").partition("\n\n")[0]
         return Procedure(function, rows, self.needs(needs), supply, method or " ".join(summary.split()))
 
+    def on_board(self) -> "Plan[Any]":
+        return self
+
     def procedures(self, row: Row) -> list[Procedure]:
         return self._procedures.get(row.id, [])
 

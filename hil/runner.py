@@ -39,8 +39,8 @@ class _Attempt:
 
 class Runner:
     def __init__(self, target: Target, bench: Bench) -> None:
-        self.target = target
-        self.plan = target.plan
+        self.target = target.on(bench.file)
+        self.plan = self.target.plan
         self.bench = bench
         self.lost: BenchError | None = None  # once set, nothing more can be measured
         self._wirings: dict[tuple[Need, ...], Wiring | str] = {}
@@ -52,6 +52,7 @@ class Runner:
         """Forget what was measured: another unit, or the same one put back, is in the socket."""
         self._attempts.clear()
         self._contact = None
+        self.bench.interlock.next_unit()
 
     def wiring(self, needs: tuple[Need, ...]) -> Wiring:
         """Raises Unmeasurable."""
@@ -163,7 +164,7 @@ class Runner:
             board = self.board(procedure.needs, supply)
         except Unmeasurable as reason:
             return _Attempt(ended=Judgement(Verdict.SKIPPED, str(reason)))
-        attempt = _Attempt(unmet=self.wiring(procedure.needs).unmet)
+        attempt = _Attempt(unmet=board.unmet)
         try:
             attempt.outcome = procedure.function(board)
             board.require_regulation()
@@ -188,10 +189,12 @@ class Runner:
 
 
 def _unjudged_if_unmet(row: Row, judgement: Judgement, attempts: Sequence[_Attempt]) -> Judgement:
-    """A value that was taken outside the row's conditions is shown, but not held against the datasheet."""
+    """What was found outside the row's conditions is shown, but not held against the datasheet."""
     unmet = list(dict.fromkeys(each for attempt in attempts for each in attempt.unmet))
-    if not unmet or judgement.value is None:
+    if not unmet or judgement.verdict is Verdict.ERROR or any(attempt.ended for attempt in attempts):
         return judgement
+    if judgement.value is None and judgement.reason:
+        unmet.append(judgement.reason)
     for attempt in attempts:
         if row.id in attempt.design_values:
             design = with_unit(f"{from_si(attempt.design_values[row.id], row.unit):.4g}", row.unit)

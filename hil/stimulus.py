@@ -100,6 +100,7 @@ class Stimulus:
 
     def _switch_on(self, output: _Output) -> None:
         if not output.is_on:
+            self._bench.interlock.switching_on()
             output.is_on = True
             output.source.switch(output.lead.channel, True)
 

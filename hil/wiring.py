@@ -25,6 +25,7 @@ class Wiring:
     meters: dict[str, Lead] = field(default_factory=dict)  # one on relays moves to a pin when it is read
     components: list[Component] = field(default_factory=list)  # fitted, or switched in
     unmet: list[str] = field(default_factory=list)  # conditions of the row that the board does not meet
+    lamps_open: bool = False
 
     @property
     def relays(self) -> frozenset[Relay]:
