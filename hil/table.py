@@ -36,15 +36,17 @@ def read_table(path: Path) -> list[Row]:
     if missing := {"row", "kind", "unit"} - set(reader.fieldnames):
         raise UsageError(f"{path}, line 1: there is no column '{min(missing)}'")
     rows: dict[str, Row] = {}
+    numbers: set[int] = set()
     for cells in reader:
         try:
             if None in cells:
                 raise ValueError("it has more cells than the header; put text with a comma in quotes")
             if any(cell.strip() for cell in cells.values()):
                 row = _row({name: cell.strip() for name, cell in cells.items()}, 10 * (len(rows) + 1))
-                if row.id in rows or any(row.number == other.number for other in rows.values()):
+                if row.id in rows or row.number in numbers:
                     raise ValueError(f"the id '{row.id}' or the number {row.number} is used twice")
                 rows[row.id] = row
+                numbers.add(row.number)
         except ValueError as error:
             raise UsageError(f"{path}, line {reader.line_num}: {error}") from None
     return list(rows.values())

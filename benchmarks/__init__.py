@@ -1,0 +1,1 @@
+"""Each module has `measure()`, which returns lines of (work, our figure, peer or target)."""
