@@ -28,10 +28,12 @@ _COLUMNS = {"row", "kind", "unit", "number", "temperature", *_TEXT}
 
 
 def read_table(path: Path) -> list[Row]:
-    reader = csv.DictReader(io.StringIO(read_text(path, max_bytes=1 << 20), newline=""), restval="")
+    text = read_text(path, max_bytes=1 << 22)
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.DictReader(io.StringIO(text, newline=""), restval="", delimiter=separator)
     reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
     for name in reader.fieldnames:
-        if name not in _COLUMNS:
+        if name and name not in _COLUMNS:
             raise UsageError(f"{path}, line 1: unknown column '{name}'. {nearest(name, _COLUMNS)}")
     if missing := {"row", "kind", "unit"} - set(reader.fieldnames):
         raise UsageError(f"{path}, line 1: there is no column '{min(missing)}'")
@@ -49,6 +51,8 @@ def read_table(path: Path) -> list[Row]:
                 numbers.add(row.number)
         except ValueError as error:
             raise UsageError(f"{path}, line {reader.line_num}: {error}") from None
+    if not rows:
+        raise UsageError(f"{path}: the table has no rows")
     return list(rows.values())
 
 
