@@ -3,17 +3,24 @@
 import math
 from typing import ClassVar, TypeVar
 
-from hil import Need, Wave, resistor
+from hil import BenchError, Need, Wave, resistor
 from testplans.common.controller import Controller
 
 DESIGN_CONSTANT = 5.24e9  # the datasheets' formula: I_R in ohms times the run frequency
-LAMP = Wave("sine", 65e3, -1.0, 1.0)  # on I_SNS: above the strike threshold, and below full brightness
 TIMED = resistor("I_R", 80.6e3, or_fitted=True)  # for the rows whose value goes with I_R
 
 
+_RAIL_DECAY = 0.02  # for the analog rail's capacitor to empty once ENABLE is low
+
+
+def lamp_of(peak: float, centre: float = 0.0, cycles: int | None = None) -> Wave:
+    """The sine on I_SNS that stands for lamp current."""
+    return Wave("sine", 65e3, centre - peak, centre + peak, cycles=cycles)
+
+
 class Gen3(Controller):
+    lit: ClassVar[Wave]  # on I_SNS: well above the strike threshold, and well below full brightness
     clock_pin: ClassVar[str]
-    analog_rail: ClassVar[str]
     # The typical figures of the datasheet. They size waits and records, and never enter a value.
     delay_cycles: ClassVar[int]
     check_cycles: ClassVar[int]
@@ -41,10 +48,14 @@ class Gen3(Controller):
         return 3 * self.check_cycles / self.near_frequency
 
     @property
+    def sweep_time(self) -> float:
+        """About how long one sweep takes."""
+        return self.sweep_pulses / self.near_frequency * math.log(self.sweep_ratio) / (self.sweep_ratio - 1)
+
+    @property
     def strike_time(self) -> float:
         """About how long a strike with no lamp goes on."""
-        at_run_frequency = self.sweeps * self.sweep_pulses / self.near_frequency
-        return at_run_frequency * math.log(self.sweep_ratio) / (self.sweep_ratio - 1)
+        return self.sweeps * self.sweep_time
 
     @property
     def burst_rate(self) -> float:
@@ -56,8 +67,8 @@ class Gen3(Controller):
         if self.can_drive("ENABLE") and not self.is_held("ENABLE"):
             self.set("ENABLE", min(self.setting(self.power.pin), 4.0))
 
-    def light_lamp(self, supply: float | None = None, lamp: Wave = LAMP) -> None:
-        self.set_wave("I_SNS", lamp)
+    def light_lamp(self, supply: float | None = None) -> None:
+        self.set_wave("I_SNS", self.lit)
         self.start(supply)
         self.wait(self.start_time)
 
@@ -67,6 +78,7 @@ class Gen3(Controller):
             self.set("ENABLE", 0.0)
         else:
             self.remove_supply()
+        self.wait(_RAIL_DECAY)
 
     def enable(self) -> None:
         """Undo `disable`, without waiting for the power-on delay."""
@@ -74,6 +86,15 @@ class Gen3(Controller):
             self.restore("ENABLE")
         else:
             self.start()
+
+    def fire_after_enable(self, pin: str, delay: float, slack: float) -> None:
+        """Enable the part, and send a pin's counted burst `delay` later. A late one is not the part's fault."""
+        began = self.now()
+        self.enable()
+        self.wait(began + delay - self.now())
+        self.fire(pin)
+        if (late := self.now() - began - delay) > slack:
+            raise BenchError(f"the burst on {pin} came {late:.2g} s late, so it may have missed the strike")
 
     def remove_lamp(self) -> None:
         self.set("I_SNS", 0.0)

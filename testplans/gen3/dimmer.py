@@ -1,6 +1,8 @@
 """The analog and digital dimmers."""
 
-from hil import Need, PartFailure, Plan, Reading, drive, high, low, probe, volts
+from collections.abc import Sequence
+
+from hil import Need, PartFailure, Plan, Reading, Uncertain, drive, high, low, probe, volts, within
 from hil.methods import pulses
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
 
@@ -16,7 +18,16 @@ def run_at(board: Gen3, brightness: float) -> None:
     board.light_lamp()
 
 
-def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, brightness: float) -> None:
+def _listed(levels: Sequence[float]) -> str:
+    return " and ".join(f"{level:g} V" for level in levels)
+
+
+def _point(level: float, levels: Sequence[float]) -> str:
+    return f"BRITE_IN at {level:g} V" if len(levels) > 1 else ""
+
+
+def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, *levels: float) -> None:
+    """A row that holds over a range of BRITE_IN has both of its ends as `levels`."""
     board = plan.board
     needs = [
         *board.lamp,
@@ -25,36 +36,48 @@ def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, b
         drive("BRITE_IN"),
         volts("BRITE_OUT"),
     ]
+    method = f"The meter reads BRITE_OUT in run mode, with {_listed(levels)} on BRITE_IN."
 
-    @plan.measures(
-        *rows,
-        needs=needs,
-        method=f"The meter reads BRITE_OUT in run mode, with {brightness:g} V on BRITE_IN.",
-    )
-    def brite_out(board: G) -> Reading:
-        run_at(board, brightness)
-        board.trim("BRITE_IN", brightness, draws=1e-6)
+    @plan.measures(*rows, needs=needs, method=method)
+    def brite_out(board: G) -> list[Reading]:
+        run_at(board, levels[0])
         resistors = board.resistance("BRITE_R") / board.resistance("BRITE_OUT")
-        return Reading(
-            board.volts("BRITE_OUT", source_ohms=board.brite_ohms) * resistors / resistors.nominal_value
-        )
+        readings = []
+        for level in levels:
+            board.trim("BRITE_IN", level, draws=1e-6)
+            output = board.volts("BRITE_OUT", source_ohms=board.brite_ohms)
+            readings.append(Reading(output * resistors / resistors.nominal_value, _point(level, levels)))
+        return readings
 
 
-def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, brightness: float) -> None:
+def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: float) -> None:
+    """A row that holds over a range of BRITE_IN, where the duty is level, has both of its ends as `levels`."""
     board = plan.board
     needs = [*board.lamp, *board.digital, polarity(board, is_conventional), drive("BRITE_IN"), probe("AOUT")]
-    method = f"With {brightness:g} V on BRITE_IN, the pulses of AOUT are counted over whole burst periods."
+    method = f"With {_listed(levels)} on BRITE_IN, the pulses of AOUT are counted over whole burst periods."
+    lowest, highest = board.brightness_range
+    slope = (1 if is_conventional else -1) / (highest - lowest)
 
     @plan.measures(row, needs=needs, method=method)
-    def burst_duty(board: G) -> Reading:
-        run_at(board, brightness)
-        level = board.trim("BRITE_IN", brightness, draws=1e-6)
-        rate, duty = pulses.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
-        if rate is None:
-            return Reading(duty)
-        # What is unknown of the level on BRITE_IN is unknown of the duty too.
-        lowest, highest = board.brightness_range
-        return Reading(duty - (level - brightness) / (highest - lowest) * (1 if is_conventional else -1))
+    def burst_duty(board: G) -> list[Reading]:
+        run_at(board, levels[0])
+        readings = []
+        for level in levels:
+            error = board.trim("BRITE_IN", level, draws=1e-6) - level
+            rate, duty = pulses.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
+            if rate is not None and lowest < level < highest:
+                # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
+                unknown = within(0.0, abs(error.nominal_value) + 2 * error.std_dev)
+                duty -= slope * (error if len(levels) == 1 else unknown)
+            readings.append(Reading(duty, _point(level, levels)))
+        return readings
+
+
+def half_bright_burst_rate(board: Gen3, burst_cycles: int) -> Uncertain:
+    rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, board.near_frequency / burst_cycles)
+    if rate is None:
+        raise PartFailure("AOUT does not burst at half brightness")
+    return rate
 
 
 def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need) -> None:
@@ -65,7 +88,4 @@ def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need
     def burst_frequency(board: G) -> Reading:
         """At half brightness, the scope times the starts of AOUT's bursts."""
         run_at(board, sum(board.brightness_range) / 2)
-        rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, board.near_frequency / burst_cycles)
-        if rate is None:
-            raise PartFailure("AOUT does not burst at half brightness")
-        return Reading(rate * board.i_r_error)
+        return Reading(half_bright_burst_rate(board, burst_cycles) * board.i_r_error)

@@ -7,7 +7,8 @@ from hil.methods import pulses
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.dimmer import polarity, run_at
 
-_CLOCK = Wave("pulse", 100e3, 0.0, 3.0)
+CLOCK = Wave("pulse", 100e3, 0.0, 3.0)
+_NEAREST_DIVIDER = 0.35  # the internal rate is only typical, but must not be that of another divider
 _SHARES = (0.25, 0.75)  # of BRITE_IN's range
 
 
@@ -22,9 +23,8 @@ def bursts_as(board: Gen3, rate: float, duty: float, rate_tolerance: float, duty
         return Check(False, f"AOUT does not burst, where {duty:.0%} is due")
     hertz, share = found_rate.nominal_value, nominal_value(found_duty)
     is_right = abs(hertz / rate - 1) <= rate_tolerance and abs(share - duty) <= duty_tolerance
-    return Check(
-        is_right, f"bursts of {share:.0%} at {hertz:.0f} Hz, where {duty:.0%} at {rate:.0f} Hz is due"
-    )
+    due = "" if is_right else f", where {duty:.0%} at {rate:.0f} Hz is due"
+    return Check(is_right, f"AOUT bursts at {hertz:.0f} Hz with a duty of {share:.0%}{due}")
 
 
 def _follow_brightness(board: Gen3, rate: float, rate_tolerance: float, is_conventional: bool) -> list[Check]:
@@ -35,9 +35,9 @@ def _follow_brightness(board: Gen3, rate: float, rate_tolerance: float, is_conve
     return checks
 
 
-def _run_from_clock(board: Gen3) -> None:
+def run_from_clock(board: Gen3) -> None:
     board.power_up()
-    board.set_wave(board.clock_pin, _CLOCK)
+    board.set_wave(board.clock_pin, CLOCK)
     run_at(board, _level(board, 0.5))
 
 
@@ -65,7 +65,9 @@ def add_dimming_modes(plan: Plan[G]) -> None:
             dim, bright = readings
             return [
                 Check(bright > 2 * dim, f"BRITE_OUT is {dim:.2f} V when dim and {bright:.2f} V when bright"),
-                Check(rate is None, "AOUT bursts in analog mode"),
+                Check(
+                    rate is None, f"AOUT {'runs without a gap' if rate is None else 'bursts'} in analog mode"
+                ),
             ]
 
         @plan.checks(
@@ -74,32 +76,44 @@ def add_dimming_modes(plan: Plan[G]) -> None:
             needs=[*needs, *board.digital],
         )
         def internal(board: G) -> Outcome:
-            """At a quarter and three quarters of BRITE_IN's range: the duty within 15 points, the rate within 15 %."""
+            """At a quarter and three quarters of BRITE_IN's range: the duty within 15 points, the rate within 35 %."""
             run_at(board, _level(board, 0.5))
-            return _follow_brightness(board, board.burst_rate, 0.15, is_conventional)
+            return _follow_brightness(board, board.burst_rate, _NEAREST_DIVIDER, is_conventional)
 
     add("conventional", True)
     add("reverse", False)
-    external = [
-        *common,
-        *board.digital,
-        high("DIM_MODE", ceiling=3.0),
-        wave(board.clock_pin),
-        drive("ENABLE"),
-    ]
-
-    @plan.checks("dimming_external", "Digital dimming from an external clock, divided down", needs=external)
-    def from_clock(board: G) -> Outcome:
-        """With a 100 kHz clock, at two levels of BRITE_IN: the duty within 15 points, the rate within 2 %."""
-        _run_from_clock(board)
-        return _follow_brightness(board, _CLOCK.frequency / board.external_divider, 0.02, True)
+    add_external_dimming(
+        plan,
+        "dimming_external",
+        "Digital dimming from an external clock, divided down",
+        board.external_divider,
+    )
 
     @plan.checks(
-        "clock_loss_shuts_down", "Losing the external dimming clock shuts the outputs down", needs=external
+        "clock_loss_shuts_down",
+        "Losing the external dimming clock shuts the outputs down",
+        needs=external(board),
     )
-    def clock_loss(board: G) -> Check:
-        """The clock is stopped while the lamp stays lit, and AOUT must then stay low."""
-        _run_from_clock(board)
+    def clock_loss(board: G) -> list[Check]:
+        """The clock is stopped while the lamp stays lit. AOUT must then stay low, also when the clock returns."""
+        run_from_clock(board)
         pulses.edges_of(board.capture("AOUT", 0.02, 1e-6))
-        board.set(board.clock_pin, _CLOCK.high)
-        return board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")
+        board.set(board.clock_pin, CLOCK.high)
+        stopped = board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")
+        # A part that has merely halted between two bursts is low as well, but goes on with its clock.
+        board.set_wave(board.clock_pin, CLOCK)
+        return [stopped, board.stays_low(after=0.0, watch=0.05, when="when the clock returns")]
+
+
+def external(board: type[Gen3]) -> list[Need]:
+    """Return what dimming from an external clock needs."""
+    clocked = (high("DIM_MODE", ceiling=3.0), wave(board.clock_pin))
+    return [*board.lamp, *board.digital, *clocked, drive("BRITE_IN"), drive("ENABLE"), probe("AOUT")]
+
+
+def add_external_dimming(plan: Plan[G], name: str, promise: str, divider: int, *needs: Need) -> None:
+    @plan.checks(name, promise, needs=[*external(plan.board), *needs])
+    def from_clock(board: G) -> Outcome:
+        """With a 100 kHz clock, at two levels of BRITE_IN: the duty within 15 points, the rate within 2 %."""
+        run_from_clock(board)
+        return _follow_brightness(board, CLOCK.frequency / divider, 0.02, True)

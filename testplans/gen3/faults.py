@@ -1,8 +1,8 @@
 """Functional checks: how a fault comes, stays and clears."""
 
-from hil import Check, Plan, drive, probe
+from hil import Check, Need, Plan, drive, probe
 from hil.errors import PartFailure
-from testplans.gen3.board import LAMP, G, Gen3
+from testplans.gen3.board import G, Gen3
 
 
 def strike_out(board: Gen3) -> None:
@@ -11,10 +11,11 @@ def strike_out(board: Gen3) -> None:
     board.wait(board.start_time + 2 * board.strike_time)
     if board.is_switching():
         raise PartFailure("AOUT still switches long after the strike should have run out")
-    board.set_wave("I_SNS", LAMP)
+    board.set_wave("I_SNS", board.lit)
 
 
-def add_fault_checks(plan: Plan[G]) -> None:
+def add_fault_checks(plan: Plan[G], *keeps_enable_high: Need) -> None:
+    """`keeps_enable_high` is for a part whose ENABLE may stay high without a supply, which is then cycled alone."""
     needs = [*plan.board.lamp, probe("AOUT")]
 
     @plan.checks("fault_latches", "A fault stays, even when lamp current returns", needs=needs)
@@ -30,7 +31,9 @@ def add_fault_checks(plan: Plan[G]) -> None:
         board.restart()
         return _runs_again(board, "ENABLE")
 
-    @plan.checks("fault_clears_on_supply", "Cycling the supply clears a fault", needs=needs)
+    @plan.checks(
+        "fault_clears_on_supply", "Cycling the supply clears a fault", needs=[*needs, *keeps_enable_high]
+    )
     def clears_on_supply(board: G) -> Check:
         """After a strike has run out, the supply is cycled with the lamp signal on, and AOUT must run."""
         strike_out(board)
@@ -39,12 +42,14 @@ def add_fault_checks(plan: Plan[G]) -> None:
         return _runs_again(board, "the supply")
 
     @plan.checks("lamp_loss_shuts_down", "Losing the lamp shuts the outputs down", needs=needs)
-    def lamp_loss(board: G) -> Check:
-        """The lamp signal is removed in run mode, and AOUT must then stay low."""
+    def lamp_loss(board: G) -> list[Check]:
+        """The lamp signal is removed in run mode. AOUT must then stay low, also when the signal returns."""
         board.light_lamp()
         board.require_running()
         board.remove_lamp()
-        return board.stays_low(after=2 * board.check_time, watch=0.05, when="with the lamp gone")
+        gone = board.stays_low(after=2 * board.check_time, watch=0.05, when="with the lamp gone")
+        board.set_wave("I_SNS", board.lit)
+        return [gone, board.stays_low(after=0.0, watch=2 * board.start_time, when="when the lamp returns")]
 
 
 def _runs_again(board: Gen3, cycled: str) -> Check:

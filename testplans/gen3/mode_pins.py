@@ -48,7 +48,7 @@ def add_mode_thresholds(plan: Plan[G], clock_rows: str, low_row: str, high_row: 
 
         @plan.measures(row, needs=[*needs, volts(pin)], method=method)
         def threshold(board: G) -> Reading:
-            return Reading(_changes_brite_out(board, pin, start, end, what))
+            return Reading(_changes_brite_out(board, pin, start, end, what), pin)
 
     add(f"{clock_rows}_high_threshold", board.clock_pin, 0.0, 3.2, "dimming turns conventional")
     add(f"{clock_rows}_low_threshold", board.clock_pin, 3.2, 0.0, "dimming turns reverse")

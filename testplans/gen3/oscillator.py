@@ -13,9 +13,15 @@ def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
         return Reading(board.run_frequency())
 
     plan.measures("run_frequency", "run_frequency_25c", needs=[*needs, TIMED])(run_frequency)
-    plan.measures("run_frequency_max", needs=[*needs, resistor("I_R", fast_i_r)])(run_frequency)
     for row in ("run_frequency", "run_frequency_25c"):
         plan.formulas[row] = lambda board: DESIGN_CONSTANT / board.resistance("I_R").nominal_value
+
+    @plan.measures("run_frequency_max", needs=[*needs, resistor("I_R", fast_i_r)])
+    def fastest(board: G) -> Reading:
+        """With the row's I_R and a sine on I_SNS for the lit lamp, the scope times 150 cycles of AOUT."""
+        board.light_lamp()
+        board.wait(2 * board.start_time)  # a good part can be at half of the design formula's frequency here
+        return Reading(board.run_frequency())
 
     @plan.measures(
         "run_frequency_regulation", needs=[*needs, power(plan.power.pin, up_to=plan.power.high)], supply=SWEPT

@@ -1,20 +1,16 @@
 """The strike sweep."""
 
-from hil import (
-    Edge,
-    Outcome,
-    PartFailure,
-    Plan,
-    Reading,
-    probe,
-    waveform,
-)
+from collections.abc import Callable
+
+from hil import Edge, Outcome, PartFailure, Plan, Reading, probe, waveform
 from hil.records import Record
 from hil.results import Plot, Series
 from testplans.gen3.board import G, Gen3
 
 
-def record_strike(board: Gen3, duration: float, interval: float) -> Record:
+def record_strike(
+    board: Gen3, duration: float, interval: float, enable: Callable[[], object] | None = None
+) -> Record:
     """Record AOUT from just before the first pulse of a strike."""
     edge = Edge("AOUT", board.logic_high / 2, before=0.02 * duration)
     board.start()
@@ -25,22 +21,39 @@ def record_strike(board: Gen3, duration: float, interval: float) -> Record:
         edge=edge,
         timeout=3 * board.start_time,
         prepare=board.disable,
-        fire=board.enable,
+        fire=enable or board.enable,
     )["AOUT"]
 
 
-def whole_strike(board: Gen3) -> tuple[waveform.Sweeps, Record]:
+def _sweeps_in(board: Gen3, duration: float, samples: int) -> tuple[waveform.Sweeps, Record]:
+    """`samples` is how many the shortest cycle of a typical part gets."""
+    record = record_strike(board, duration, 1 / (board.sweep_ratio * board.near_frequency) / samples)
+    edges = waveform.find_edges(record)
+    profile = Series("AOUT", *waveform.frequency_profile(edges))
+    board.plots[:] = [Plot("Strike: frequency of AOUT", "time", "s", "frequency", "Hz", [profile])]
+    return waveform.sweeps(edges), record
+
+
+def count_sweeps(board: Gen3) -> int:
     duration = 1.3 * board.strike_time
     for _ in range(3):
-        record = record_strike(board, duration, 1 / (board.sweep_ratio * board.near_frequency) / 10)
-        edges = waveform.find_edges(record)
-        found = waveform.sweeps(edges)
-        profile = Series("AOUT", *waveform.frequency_profile(edges))
-        board.plots[:] = [Plot("Strike: frequency of AOUT", "time", "s", "frequency", "Hz", [profile])]
+        try:
+            found, _ = _sweeps_in(board, duration, 7)
+        except waveform.NotFound:  # narrow pulses get a closer look before the part is blamed
+            found, _ = _sweeps_in(board, duration, 14)
         if found.ended:
-            return found, record
+            return found.count
         duration *= 2
     raise PartFailure(f"the strike has not ended after {found.count} sweeps")
+
+
+def first_sweeps(board: Gen3) -> tuple[waveform.Sweeps, Record]:
+    """Record two whole sweeps or more. The last one that is found is cut short, unless the strike has ended."""
+    for length in (2.5, 5, 10):
+        found, record = _sweeps_in(board, length * board.sweep_time, 14)
+        if found.ended or found.count > 2:
+            return found, record
+    raise PartFailure(f"the strike has not made two sweeps in {length * board.sweep_time:.2g} s")
 
 
 def pulses_per_step(board: Gen3) -> int:
@@ -60,13 +73,14 @@ def add_strike(plan: Plan[G]) -> None:
     @plan.measures("strike_sweeps", needs=needs)
     def sweeps(board: G) -> Reading:
         """With no lamp, the whole strike is recorded and the sweeps in AOUT's frequency are counted."""
-        return Reading(whole_strike(board)[0].count)
+        return Reading(count_sweeps(board))
 
     @plan.measures("strike_steps", "strike_pulses_per_step", needs=needs)
     def steps(board: G) -> Outcome:
         """Pulses per step from the periods at the start of a sweep; steps as a sweep's pulses over that."""
         per_step = pulses_per_step(board)
-        counts = sorted(set(whole_strike(board)[0].pulses))
+        found, _ = first_sweeps(board)
+        counts = sorted(set(found.pulses if found.ended else found.pulses[:-1]))
         if any(count % per_step for count in counts):
             raise PartFailure(f"sweeps of {counts} pulses are not made of steps of {per_step}")
         return {
@@ -80,5 +94,5 @@ def add_strike(plan: Plan[G]) -> None:
         board.light_lamp()
         running = board.run_frequency() / board.i_r_error
         board.remove_lamp()
-        found, record = whole_strike(board)
+        found, record = first_sweeps(board)
         return Reading(found.top_frequency / record.timebase / running)

@@ -1,14 +1,16 @@
 """The timing generator: its delays, and what it takes for a lamp."""
 
-from dataclasses import replace
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Uncertain, Wave, probe, wave, within
+from hil import Edge, PartFailure, Plan, Reading, Uncertain, probe, wave, within
 from hil.methods.threshold import Search, bisect
 from hil.records import Record
-from testplans.gen3.board import LAMP, TIMED, G, Gen3
+from testplans.gen3.board import TIMED, G, Gen3, lamp_of
+
+_SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
 
 
 def active_span(record: Record, level: float) -> tuple[float, float] | None:
@@ -33,7 +35,7 @@ def add_power_on_delay(plan: Plan[G]) -> None:
             record = board.capture_all(
                 ["ENABLE", "AOUT"],
                 duration,
-                duration / 50_000,
+                1 / board.near_frequency / _SAMPLES_A_CYCLE,
                 edge=edge,
                 prepare=board.disable,
                 fire=board.enable,
@@ -45,17 +47,11 @@ def add_power_on_delay(plan: Plan[G]) -> None:
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
 
 
-def _watch_start(board: Gen3, duration: float, burst_after: float | None = None) -> tuple[float, float, bool]:
+def _watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> tuple[float, float, bool]:
     """Enable the part under the scope. Returns when AOUT started and stopped, and whether it did stop."""
-
-    def fire() -> None:
-        began = board.now()
-        board.enable()
-        if burst_after is not None:
-            board.wait(began + burst_after - board.now())
-            board.fire("I_SNS")
-
-    record = board.capture_all(["AOUT"], duration, duration / 8000, prepare=board.disable, fire=fire)["AOUT"]
+    record = board.capture_all(["AOUT"], duration, duration / 8000, prepare=board.disable, fire=enable)[
+        "AOUT"
+    ]
     span = active_span(record, board.logic_high / 2)
     if span is None:
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
@@ -70,7 +66,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
         board.start()
         duration = 2 * board.start_time + 1.3 * board.strike_time
         for _ in range(3):
-            first, last, has_ended = _watch_start(board, duration)
+            first, last, has_ended = _watch_start(board, duration, board.enable)
             if has_ended:
                 break
             duration *= 2
@@ -79,9 +75,14 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
 
         def ignites(cycles: int) -> bool:
             """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
-            board.set_wave("I_SNS", Wave("sine", LAMP.frequency, -1.5, 1.5, cycles=cycles))
-            start, end, _ = _watch_start(board, duration, burst_after=first + 0.1 * (last - first))
-            return end - start < 0.9 * (last - first)
+            board.set_wave("I_SNS", lamp_of(1.5, cycles=cycles))
+            length = last - first
+            start, end, has_ended = _watch_start(
+                board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, 0.4 * length)
+            )
+            if not has_ended:
+                raise PartFailure("AOUT does not stop after a burst of lamp current")
+            return end - start < 0.9 * length
 
         fewest, most = 0, 16
         while not ignites(most):
@@ -96,13 +97,13 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
 
 def check_interval(board: Gen3) -> Uncertain:
     """The lamp is checked on a fixed grid, so runs whose lamp goes out later and later grow in steps of it."""
-    step = 0.35 * board.check_cycles / board.near_frequency
-    duration = board.start_time + 16 * step + 2 * board.check_time + 0.3
+    typical = board.check_cycles / board.near_frequency
+    step = 0.35 * typical
     lengths: list[float] = []
 
     def prepare() -> None:
         board.disable()
-        board.set_wave("I_SNS", LAMP)
+        board.set_wave("I_SNS", board.lit)
 
     def fire() -> None:
         board.enable()
@@ -112,10 +113,11 @@ def check_interval(board: Gen3) -> Uncertain:
     board.start()
     for _ in range(16):
         edge = Edge("AOUT", board.logic_high / 2)
+        duration = 0.6 * board.start_time + len(lengths) * step + 4 * typical + 0.3
         record = board.capture_all(
             ["AOUT"],
             duration,
-            duration / 100_000,
+            1 / board.near_frequency / _SAMPLES_A_CYCLE,
             edge=edge,
             timeout=3 * board.start_time,
             prepare=prepare,
@@ -128,20 +130,32 @@ def check_interval(board: Gen3) -> Uncertain:
         blur = 2 * record.interval + 3 / board.near_frequency
         gaps = [later - earlier for earlier, later in pairwise(sorted(lengths))]
         # Two equal runs show that the lamp's steps are finer than the grid, so that no line of it was skipped.
-        if any(gap < 2 * blur for gap in gaps) and (jumps := [gap for gap in gaps if gap > 4 * blur]):
-            return within(min(jumps), blur) * record.timebase
+        # They differ by the oscillator's drift, which a step has in it too.
+        equal = [gap for gap in gaps if gap < 0.1 * typical]
+        if equal and (jumps := [gap for gap in gaps if gap >= 0.1 * typical]):
+            return within(min(jumps), blur + max(equal)) * record.timebase
     raise PartFailure("the time that AOUT takes to stop does not grow in steps")
 
 
-def amplitude_threshold(board: Gen3, search: Search) -> Reading:
-    """Search the peak of the sine on I_SNS."""
-    stays, flips = bisect(board, search, "I_SNS peak")
-    peak = (stays + flips) / 2
-    return Reading(within(peak, (flips - stays) / 2) + within(0.0, board.wave_bound("I_SNS", lamp_of(peak))))
+def peak_threshold(
+    board: Gen3, what: str, ends: tuple[float, float], flips: Callable[[], bool], rearm: Callable[[], object]
+) -> Reading:
+    """Search the peak of the sine on I_SNS. `flips` is asked with each peak applied."""
+    board.set_wave("I_SNS", lamp_of(0.3))
+    centre = -board.volts("I_SNS").nominal_value  # the generator's offset, where a meter can tell it
 
+    def attempt(peak: float) -> bool:
+        board.set_wave("I_SNS", lamp_of(peak, centre))
+        return flips()
 
-def lamp_of(peak: float) -> Wave:
-    return replace(LAMP, low=-peak, high=peak)
+    below, above = sorted(bisect(board, Search(what, *ends, 0.004, attempt, rearm), "I_SNS peak"))
+    peak = (below + above) / 2
+    board.set_wave("I_SNS", lamp_of(peak, centre))
+    bound, offset = board.wave_bound("I_SNS", lamp_of(peak)), board.volts("I_SNS")
+    # What is left of the offset takes the place of the data sheet's figure for it, if it is known better.
+    left = abs(offset.nominal_value) + 2 * offset.std_dev
+    bound += min(0.0, left - board.settable("I_SNS", 0.0).bound)
+    return Reading(within(peak, (above - below) / 2) + within(0.0, bound))
 
 
 def add_fault_threshold(plan: Plan[G]) -> None:
@@ -150,14 +164,13 @@ def add_fault_threshold(plan: Plan[G]) -> None:
         """The sine on I_SNS is lowered in run mode; bisection finds the peak at which AOUT shuts down."""
 
         def run() -> None:
-            board.set_wave("I_SNS", LAMP)
+            board.set_wave("I_SNS", board.lit)
             board.restart()
             board.require_running()
 
-        def shuts_down(peak: float) -> bool:
-            board.set_wave("I_SNS", lamp_of(peak))
+        def shuts_down() -> bool:
             board.wait(2 * board.check_time)
             return not board.is_switching()
 
         board.start()
-        return amplitude_threshold(board, Search("AOUT shuts down", 1.0, 0.02, 0.004, shuts_down, run))
+        return peak_threshold(board, "AOUT shuts down", (board.lit.high, 0.02), shuts_down, run)

@@ -4,6 +4,7 @@ from hil import Check, Wave, drive, probe, wave
 from testplans.common.outputs import add_overlap_check
 from testplans.gen3.dimming_modes import add_dimming_modes, bursts_as
 from testplans.gen3.faults import add_fault_checks
+from testplans.gen3.freeze import add_freeze_check
 from testplans.lx1691.part import Lx1691, plan
 
 add_dimming_modes(plan)
@@ -23,4 +24,6 @@ def analog_with_pwm(board: Lx1691) -> Check:
 
 
 add_fault_checks(plan)
+add_freeze_check(plan, "sweep_freezes_on_ov", "OV_SNS")
+add_freeze_check(plan, "sweep_freezes_on_oc", "OC_SNS")
 add_overlap_check(plan)

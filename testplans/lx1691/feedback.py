@@ -2,7 +2,7 @@
 
 from hil import Reading, Uncertain, Wave, current, drive, low, volts, within
 from testplans.common.pins import add_pin_currents
-from testplans.gen3.amplifier import Inputs, add_amplifier, add_ramp, null_reference
+from testplans.gen3.amplifier import Inputs, add_amplifier, add_ramp
 from testplans.gen3.protection import add_protection_thresholds
 from testplans.lx1691.part import Lx1691, plan
 
@@ -34,7 +34,7 @@ def hold_lamp_at(board: Lx1691, level: float) -> Uncertain:
 
 
 # In digital mode BRITE_OUT is a plain input of the amplifier.
-INPUTS = Inputs([*Lx1691.lamp, low("DIM_MODE"), volts("I_SNS")], hold_lamp_at)
+INPUTS = Inputs("BRITE_OUT", 1, [*Lx1691.lamp, low("DIM_MODE"), volts("I_SNS")], hold_lamp_at)
 
 add_amplifier(plan, INPUTS, step=0.1)
 add_ramp(plan)
@@ -51,7 +51,7 @@ def _add_rectifier(row: str, level: float) -> None:
     )
     def rectifier(board: Lx1691) -> Reading:
         excess = hold_lamp_at(board, level) - abs(level)
-        return Reading(null_reference(board) - excess)
+        return Reading(INPUTS.null(board) - excess)
 
 
 _add_rectifier("rectifier_positive_low", 0.3)

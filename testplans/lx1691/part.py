@@ -4,16 +4,16 @@ from pathlib import Path
 
 from hil import Grade, Plan, Power, Rating, above, capacitor, floating, high, low, optional, resistor, wave
 from testplans.common.controller import add_contact_check
-from testplans.gen3.board import Gen3
+from testplans.gen3.board import Gen3, lamp_of
 
 _BRIGHT = (high("BRITE_IN", ceiling=2.5), high("DD_CLK", ceiling=3.0, or_open=True))
 
 
 class Lx1691(Gen3):
     lamp = (wave("I_SNS"), *_BRIGHT)
+    lit = lamp_of(1.0)
     no_lamp = (low("I_SNS", or_open=True),)
     clock_pin = "DD_CLK"
-    analog_rail = "VDDA"
     delay_cycles = 8192
     check_cycles = 2048
     burst_cycles = 512

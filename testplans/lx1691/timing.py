@@ -1,16 +1,14 @@
 """The ramp generator and the timing generator."""
 
 from hil import Reading, probe
-from hil.methods.threshold import Search
 from testplans.gen3.oscillator import add_run_frequency
 from testplans.gen3.strike import add_strike
 from testplans.gen3.timing import (
     add_fault_threshold,
     add_ignite_cycles,
     add_power_on_delay,
-    amplitude_threshold,
     check_interval,
-    lamp_of,
+    peak_threshold,
 )
 from testplans.lx1691.part import Lx1691, plan
 
@@ -33,13 +31,10 @@ def run_check_interval(board: Lx1691) -> Reading:
 def strike_validation_threshold(board: Lx1691) -> Reading:
     """A strike for each peak of the sine on I_SNS; bisection finds the least that leaves AOUT running after it."""
 
-    def strikes(peak: float) -> bool:
-        board.set_wave("I_SNS", lamp_of(peak))
+    def strikes() -> bool:
         board.restart()
         board.wait(2 * board.strike_time)
         return board.is_switching()
 
     board.start()
-    return amplitude_threshold(
-        board, Search("the lamp counts as lit", 0.05, 2.0, 0.01, strikes, lambda: None)
-    )
+    return peak_threshold(board, "the lamp counts as lit", (0.05, 1.5), strikes, lambda: None)

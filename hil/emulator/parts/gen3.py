@@ -9,44 +9,15 @@ import numpy as np
 
 from hil.emulator import laws
 from hil.emulator.node import Node
-from hil.emulator.part import NEVER, Defect, Part, Pins
+from hil.emulator.part import NEVER, Part, Pins
 from hil.emulator.parts import blocks
 from hil.emulator.parts.gen3_sequencer import Mode, Senses, Sequencer, Settings
 from hil.emulator.signals import PulseTrain
 from hil.emulator.timing import Gate, Steady
 
 USUAL_I_R = 80.6e3
-_PULL_DOWN = laws.resistor(10e3)
+PULL_DOWN = laws.resistor(10e3)
 _OUTPUT_KNEE = 0.8  # volts from its rail, within which an output is a resistor and not a current source
-
-DEFECTS = {
-    "fault_retries": Defect("a fault clears by itself after 0.3 s", ("fault_latches",)),
-    "enable_keeps_fault": Defect("cycling ENABLE does not clear a fault", ("fault_clears_on_enable",)),
-    "supply_keeps_fault": Defect("cycling the supply does not clear a fault", ("fault_clears_on_supply",)),
-    "ignores_lamp_loss": Defect("it runs on when the lamp goes out", ("lamp_loss_shuts_down",)),
-    "ignores_clock_loss": Defect("it runs on when the dimming clock stops", ("clock_loss_shuts_down",)),
-    "outputs_overlap": Defect("BOUT starts before AOUT has ended", ("outputs_never_overlap",)),
-    "high_in_uvlo": Defect("BOUT sits high during undervoltage lockout", ("outputs_low_in_uvlo",)),
-    "analog_stuck": Defect(
-        "analog dimming ignores BRITE_IN", ("dimming_analog_conventional", "dimming_analog_reverse")
-    ),
-    "burst_stuck": Defect(
-        "digital dimming never bursts", ("dimming_internal_conventional", "dimming_internal_reverse")
-    ),
-    "external_clock_unused": Defect("external dimming runs from the internal clock", ("dimming_external",)),
-}
-
-
-ASSUMPTIONS = (
-    "The analog rail is on whenever ENABLE is high, in lockout too, and the amplifier's output is grounded in a fault.",
-    "The strike's frequency rises in equal steps, and a frozen strike has as many pulses as a swept one.",
-    "A lamp cycle is counted each time that I_SNS, rectified, rises through the threshold. Run mode is checked on a "
-    "fixed grid from its start.",
-    "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse; a wave above it halves their width.",
-    "Without its clock, external dimming faults at the next lamp check. Bursts start with run mode and gate whole pulses.",
-    "AOUT's duty is linear in EA_OUT. An output is a current source until it is within 0.8 V of its rail.",
-    "Input currents run in straight lines between the table's points.",
-)
 
 
 class Dimming(Enum):
@@ -60,6 +31,17 @@ class Gen3(Part):
     fast_i_r: ClassVar[float]  # the resistor of the row run_frequency_max
     table_supplies: ClassVar[tuple[float, float]]
     sense_test_volts: ClassVar[float]  # at which the table gives the sense pins' currents
+    ordered: ClassVar[tuple[tuple[str, str], ...]] = (
+        ("enable_run_threshold", "enable_shutdown_threshold"),
+        ("uvlo_rising", "uvlo_falling"),
+        ("clock_high_threshold", "clock_low_threshold"),
+        ("ov_high_threshold", "ov_low_threshold"),
+        ("oc_high_threshold", "oc_low_threshold"),
+        ("tri_floating", "tri_low"),
+        ("tri_high", "tri_floating"),
+        ("ramp_peak", "ramp_valley"),
+    )
+    counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
@@ -101,7 +83,7 @@ class Gen3(Part):
         """Return the supply current, but for what charges the outputs' loads."""
 
     @abstractmethod
-    def check_interval(self, frequency: float, bias: float) -> float: ...
+    def check_interval(self, frequency: float) -> float: ...
 
     @abstractmethod
     def strike_threshold(self) -> float: ...
@@ -110,16 +92,32 @@ class Gen3(Part):
     def protect(self, now: float, over_voltage: bool, over_current: bool) -> tuple[bool, float]:
         """Act on the protection comparators. Returns whether they freeze a sweep, and when to look again."""
 
+    def misses_clock(self, pins: Pins) -> bool:
+        """Return whether external dimming faults without its clock just now."""
+        return True
+
     # What they share
 
     def true_value(self, row: str) -> float:
         if row == "uvlo_hysteresis":
             return self.own["uvlo_rising"] - self.own["uvlo_falling"]
+        if row == "ea_high_voltage":
+            return min(self.own[row], self.own["vdda"])
+        if row.startswith("burst_frequency"):
+            return self.own["run_frequency"] / self.own[row.replace("frequency", "divider")]
         return super().true_value(row)
 
     def set_row(self, row: str, value: float) -> None:
         if row == "uvlo_hysteresis":
             row, value = "uvlo_falling", self.own["uvlo_rising"] - value
+        elif row.startswith("burst_frequency"):
+            if value <= 0:
+                raise ValueError("it must be positive")
+            row, value = row.replace("frequency", "divider"), self.own["run_frequency"] / value
+        elif row.startswith(("burst_duty", "max_duty")) and value > (0.5 if row == "max_duty" else 1.0):
+            raise ValueError("no output has such a duty")
+        elif row == "ea_high_voltage":  # the amplifier cannot swing above its rail
+            self.own["vdda"] = max(self.own["vdda"], value)
         super().set_row(row, value)
 
     def solve(self, pins: Pins, now: float) -> float:
@@ -145,7 +143,7 @@ class Gen3(Part):
         over = self._solve_sense_pins(pins)
         freezes, protection_wake = self.protect(now, *over)
         is_on = self._is_on(is_enabled, is_good, supply)
-        wake = min(wake, protection_wake, self._sequence(pins, now, is_on, frequency, bias, clock, freezes))
+        wake = min(wake, protection_wake, self._sequence(pins, now, is_on, frequency, clock, freezes))
 
         self.reference = self.solve_reference(pins, analog)
         duty = self._duty(self._solve_amplifier(pins, analog))
@@ -234,29 +232,32 @@ class Gen3(Part):
         return over_voltage, over_current
 
     def _sequence(
-        self, pins: Pins, now: float, is_on: bool, frequency: float, bias: float, clock: float, freezes: bool
+        self, pins: Pins, now: float, is_on: bool, frequency: float, clock: float, freezes: bool
     ) -> float:
         value, sequencer = self.value, self.sequencer
         settings = Settings(
             frequency,
-            value["power_on_delay"] / bias,
+            value["power_on_delay"] * self.own["run_frequency"] / frequency,
             value["strike_frequency_ratio"],
             round(value["strike_sweeps"]),
             round(value["strike_steps"]),
             round(value["strike_pulses_per_step"]),
             round(value["ignite_cycles"]),
-            self.check_interval(frequency, bias),
+            self.check_interval(frequency),
+            not self.has("frozen_strike_never_ends"),
         )
         run_rate = _cycle_rate(pins["I_SNS"], value["fault_threshold"])
         if self.has("ignores_lamp_loss"):
             run_rate = frequency
-        if self.dimming is Dimming.EXTERNAL and not clock and not self.has("ignores_clock_loss"):
+        is_unclocked = self.dimming is Dimming.EXTERNAL and not clock
+        if is_unclocked and self.misses_clock(pins) and not self.has("ignores_clock_loss"):
             run_rate = 0.0  # the stopped burst counter starves the lamp check
         retry_at = (
             sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else NEVER
         )
         if now >= retry_at:
             sequencer.enter(Mode.OFF, now)
+        freezes = freezes and not self.has("sweep_never_freezes")
         senses = Senses(_cycle_rate(pins["I_SNS"], self.strike_threshold()), run_rate, freezes)
         wake = sequencer.step(now, is_on, settings, senses)
         return sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else wake
@@ -282,15 +283,14 @@ class Gen3(Part):
         return self.value["max_duty"] * min(1.0, max(0.0, (control - valley) / (top - valley)))
 
     def _solve_outputs(self, pins: Pins, rail: float, is_locked_out: bool) -> None:
-        up = laws.current_source(-self.value["output_source_current"], 0.0, rail, _OUTPUT_KNEE)
-        down = laws.current_source(-self.value["output_sink_current"], 0.0, rail, _OUTPUT_KNEE)
+        up, down = (output_stage(self.value[f"output_{way}_current"], rail) for way in ("source", "sink"))
         train, phase = self.train, 0.4 if self.has("outputs_overlap") else 0.5
-        blocks.gate_driver(pins["AOUT"], up, down, train, _PULL_DOWN)
+        blocks.gate_driver(pins["AOUT"], up, down, train, PULL_DOWN)
         if is_locked_out and self.has("high_in_uvlo"):
-            pins["BOUT"].load(up, _PULL_DOWN)
+            pins["BOUT"].load(up, PULL_DOWN)
         else:
             second = PulseTrain(train.timing, train.duty, phase, train.gate) if train else None
-            blocks.gate_driver(pins["BOUT"], up, down, second, _PULL_DOWN)
+            blocks.gate_driver(pins["BOUT"], up, down, second, PULL_DOWN)
 
     def counted_gate(self, frequency: float, duty: float) -> Gate | None:
         """A burst from the dimming counter, which starts with run mode."""
@@ -298,6 +298,11 @@ class Gen3(Part):
             duty >= 1.0 or self.has("burst_stuck") or not isinstance(self.sequencer.timing, Steady)
         )
         return None if is_continuous else Gate(frequency, max(0.0, duty), self.sequencer.since)
+
+
+def output_stage(amps: float, rail: float) -> laws.Law:
+    """One half of a gate driver, which takes `amps` into the pin."""
+    return laws.current_source(-amps, 0.0, rail, _OUTPUT_KNEE)
 
 
 def _cycle_rate(pin: Node, threshold: float) -> float:

@@ -28,6 +28,7 @@ class Settings:
     pulses_per_step: int
     ignite_cycles: int
     check_interval: float
+    counts_while_frozen: bool = True
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Sequencer:
             left = settings.sweeps * settings.steps * settings.pulses_per_step - self.timing.cycle_at(now)
             frequency = self.timing.frequency_at(now)
             self.timing = Steady(frequency, float(self.timing.cycles(now, now)[0][-1]))
-            self._deadline = now + left / frequency
+            self._deadline = now + left / frequency if settings.counts_while_frozen else NEVER
 
     def _run(self, now: float, settings: Settings, senses: Senses) -> None:
         for _ in range(2):  # the interval that was open, then any whole ones since, which are all alike

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from hil.emulator import laws
 from hil.emulator.part import NEVER, Defect, Parameter, Pins
-from hil.emulator.parts import blocks, gen3
+from hil.emulator.parts import blocks, gen3_notes
 from hil.emulator.parts.gen3 import Dimming, Gen3
 from hil.emulator.parts.gen3_sequencer import Mode
 from hil.emulator.timing import Gate
@@ -14,6 +14,7 @@ P = Parameter
 _FULL_SCALE = 2.0  # of BRITE_IN; also the reference while striking
 _DEAD_BAND = 0.03  # BRITE_IN is at the end of its range within this
 _OVERLOAD_TIME = 0.35
+_EXTERNAL_DIVIDER = 512
 
 
 class Lx1691(Gen3):
@@ -83,7 +84,7 @@ class Lx1691(Gen3):
         "strike_validation_threshold": P(0.7, 0.02, -5e-4),
         "fault_threshold": P(0.3, 0.01, -5e-4),
         "strike_sweeps": P(6),
-        "power_on_delay": P(0.125, 0.001, 200e-6),
+        "power_on_delay": P(0.125, 0.001),
         "strike_steps": P(512),
         "strike_pulses_per_step": P(16),
         "i_sns_current_positive": P(14e-6, 1e-6, -1e-3),
@@ -114,50 +115,25 @@ class Lx1691(Gen3):
         "dim_mode_high_current": "tri_high_current",
         "dim_mode_low_current": "tri_low_current",
     }
-    ordered = (
-        ("enable_run_threshold", "enable_shutdown_threshold"),
-        ("uvlo_rising", "uvlo_falling"),
-        ("clock_high_threshold", "clock_low_threshold"),
-        ("ov_high_threshold", "ov_low_threshold"),
-        ("oc_high_threshold", "oc_low_threshold"),
-        ("strike_validation_threshold", "fault_threshold"),
-        ("tri_floating", "tri_low"),
-        ("tri_high", "tri_floating"),
-        ("ramp_peak", "ramp_valley"),
-    )
-    counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
-    defects: ClassVar[Mapping[str, Defect]] = gen3.DEFECTS | {
+    ordered = (*Gen3.ordered, ("strike_validation_threshold", "fault_threshold"))
+    defects: ClassVar[Mapping[str, Defect]] = gen3_notes.DEFECTS | {
         "stalls_at_low_supply": Defect("the outputs stop below 3 V", ("supply_range",)),
         "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", ("supply_range",)),
+        "oc_never_freezes": Defect("the strike sweeps on through over-current", ("sweep_freezes_on_oc",)),
         "pwm_ignored": Defect(
             "a PWM signal on DD_CLK does not gate the outputs", ("dimming_analog_with_pwm",)
         ),
     }
 
     assumptions = (
-        *gen3.ASSUMPTIONS,
-        "BRITE_IN is at the end of its range within 30 mV of 0 V. The burst duty runs straight through the table's points.",
+        *gen3_notes.ASSUMPTIONS,
+        "BRITE_IN is at the end of its range within 30 mV of 0 V.",
+        "The burst duty runs straight through the table's points.",
         "An overload on OV_SNS or OC_SNS that lasts 350 ms in run mode latches a fault.",
         "One curve holds the errors of rectifier and amplifier; `ea_offset` is its error at 1 V.",
     )
 
     _overloaded_since = NEVER
-
-    def true_value(self, row: str) -> float:
-        if row == "burst_frequency":
-            return self.own["run_frequency"] / self.own["burst_divider"]
-        return super().true_value(row)
-
-    def set_row(self, row: str, value: float) -> None:
-        if row == "burst_frequency" and value > 0:
-            row, value = "burst_divider", self.own["run_frequency"] / value
-        elif row == "burst_frequency":
-            raise ValueError("it must be positive")
-        elif row.startswith(("burst_duty", "max_duty")) and value > (0.5 if row == "max_duty" else 1.0):
-            raise ValueError("no output has such a duty")
-        elif row == "ea_high_voltage":  # the amplifier cannot swing above its rail
-            self.own["vdda"] = max(self.own["vdda"], value)
-        super().set_row(row, value)
 
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
         if pin.endswith("_SNS"):
@@ -228,7 +204,7 @@ class Lx1691(Gen3):
             least, most, full = (value[f"burst_duty_reverse_{name}"] for name in ("min", "high", "full"))
             curve = ((_DEAD_BAND, full), (0.1, most), (1.95, least), (_FULL_SCALE, least - 0.025))
         is_external = self.dimming is Dimming.EXTERNAL and clock and not self.has("external_clock_unused")
-        rate = (clock if is_external else frequency) / value["burst_divider"]
+        rate = clock / _EXTERNAL_DIVIDER if is_external else frequency / value["burst_divider"]
         return self.counted_gate(rate, blocks.interpolate(self._brightness(pins), *curve))
 
     def supply_draw(self, pins: Pins, supply: float, is_enabled: bool) -> float:
@@ -237,7 +213,7 @@ class Lx1691(Gen3):
         gate_charging = 2 * 1000e-12 * self.usual_supply * self.own["run_frequency"]  # the row includes it
         return max(0.0, self.value["operating_current"] - gate_charging) + max(0.0, -pins["VDDA"].amps)
 
-    def check_interval(self, frequency: float, bias: float) -> float:
+    def check_interval(self, frequency: float) -> float:
         return self.value["run_check_interval"] / frequency
 
     def strike_threshold(self) -> float:
@@ -247,7 +223,7 @@ class Lx1691(Gen3):
         is_over = over_voltage or over_current
         if not is_over or self.sequencer.mode is not Mode.RUN:
             self._overloaded_since = NEVER
-            return is_over, NEVER
+            return over_voltage or (over_current and not self.has("oc_never_freezes")), NEVER
         self._overloaded_since = min(self._overloaded_since, now)
         if now < self._overloaded_since + _OVERLOAD_TIME:
             return True, self._overloaded_since + _OVERLOAD_TIME

@@ -1,0 +1,58 @@
+"""The 10 to 90 % time of an output's edge."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from uncertainties import ufloat
+
+from hil.board import Board
+from hil.errors import PartFailure
+from hil.methods.edges import capture_edge
+from hil.readings import Uncertain, within
+from hil.records import Record
+
+_LINEARITY = 0.01  # of the swing: two codes of an 8-bit scope. Its gain and offset cancel.
+_BAND = 0.05  # of the swing, to either side of a level, over which the edge's slope there is taken
+
+
+def transition_time(board: Board, pin: str, rising: bool, duration: float) -> Uncertain:
+    """Measure one edge of a switching pin, which must rest for `duration` / 2 before and after it."""
+    return edge_time(capture_edge(board, pin, rising, duration))
+
+
+def edge_time(record: Record) -> Uncertain:
+    """Return the time of the edge in the middle of a record, without what the scope's own response adds."""
+    volts = record.volts.astype(np.float64)
+    rest = len(volts) // 8
+    first, last = volts[:rest].mean(), volts[-rest:].mean()
+    noise = max(volts[:rest].std(), volts[-rest:].std())
+    if abs(last - first) <= 10 * noise:
+        raise PartFailure(f"{record.pin} does not settle within {len(volts) * record.interval / 2:.2g} s")
+    progress = (volts - first) / (last - first)
+
+    def passing(share: float) -> Uncertain:
+        samples_per_swing = (_crossing(progress, share + _BAND) - _crossing(progress, share - _BAND)) / (
+            2 * _BAND
+        )
+        level = ufloat(0.0, max(noise / abs(last - first), 1e-9)) + within(0.0, _LINEARITY)
+        return within(_crossing(progress, share), 0.5) + level * samples_per_swing
+
+    seen = (passing(0.9) - passing(0.1)) * record.interval * record.timebase
+    # The times add as squares at the most: a scope beats its rated bandwidth, and a straight edge is slowed less.
+    own = record.trace.rise_time
+    added = seen.nominal_value - math.sqrt(max(0.0, seen.nominal_value**2 - own**2))
+    return seen - within(added / 2, added / 2)
+
+
+def _crossing(progress: NDArray[np.float64], share: float) -> float:
+    """Return where the edge passes a share of its swing, in samples, going outwards from its middle.
+
+    Ringing and noise further out, which cross the level again, are not part of the edge.
+    """
+    middle = int(np.argmax(progress > 0.5))
+    if share > 0.5:
+        after = middle + int(np.argmax(progress[middle:] >= share))
+    else:
+        after = middle - int(np.argmax(progress[:middle][::-1] < share))
+    return float(after - (progress[after] - share) / (progress[after] - progress[after - 1]))

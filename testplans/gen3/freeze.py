@@ -1,0 +1,81 @@
+"""Functional check: an overload holds the strike's frequency where it is."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil import Check, PartFailure, Plan, Wave, probe, wave
+from hil.methods import pulses
+from hil.methods.evidence import sweep_plot
+from testplans.gen3.board import G, Gen3
+from testplans.gen3.strike import record_strike
+
+# The slowest signal that the pins are made for, in spikes so short that they leave most of AOUT's pulses whole.
+_OVERLOAD = Wave("pulse", 10e3, 0.0, 3.2, duty=0.05, cycles=50_000)
+_BLOCKS_A_SWEEP = 100
+_HELD_BLOCKS = 30  # in which a sweep that went on would rise by a fifth or more
+_LEVEL = 0.03  # the most that a held frequency wanders
+_NEAR = 0.15
+_LATENCY = 0.05
+
+
+def _block_frequency(edges: NDArray[np.float64]) -> float:
+    """A pulse that the overload has suppressed leaves a double period, which is not counted."""
+    periods = np.diff(edges)
+    if len(periods) < 8:
+        return 0.0
+    usual = np.quantile(periods, 0.5, method="lower")
+    return float(1 / periods[np.abs(periods - usual) < 0.3 * usual].mean())
+
+
+def _overloaded_strike(board: Gen3, pin: str, later: float) -> NDArray[np.float64]:
+    """Return AOUT's frequency, block by block, in a strike that is overloaded some way in."""
+    block = board.sweep_time / _BLOCKS_A_SWEEP
+    duration = 0.6 * board.start_time + later + _LATENCY + _HELD_BLOCKS * block
+
+    def enable() -> None:
+        board.set_wave(pin, _OVERLOAD)
+        board.fire_after_enable(pin, board.start_time + later, _LATENCY)
+
+    board.start()
+    board.set(pin, 0.0)  # ends an earlier overload
+    interval = 1 / (board.sweep_ratio * board.near_frequency) / 14
+    edges = pulses.edges_of(record_strike(board, 1.03 * duration, interval, enable)).rising
+    ends = np.arange(block, duration, block)
+    found = np.array([_block_frequency(each) for each in np.split(edges, np.searchsorted(edges, ends))[:-1]])
+    shown = {"AOUT": list(zip(ends.tolist(), found.tolist(), strict=True))}
+    board.plots[:] = [sweep_plot(f"Strike with {pin} overloaded", ("time", "s"), ("frequency", "Hz"), shown)]
+    return found
+
+
+def _freezes(board: Gen3, pin: str) -> Check:
+    for later in (0.0, 0.4 * board.sweep_time):
+        found = _overloaded_strike(board, pin, later)
+        last = found[-_HELD_BLOCKS:]
+        held = float(np.median(last))
+        if not last.all():
+            raise PartFailure(f"the strike stops early with {pin} overloaded")
+        if np.ptp(last) > _LEVEL * held:
+            return Check(False, f"the sweep goes on with {pin} overloaded")
+        # At the very start of a sweep, a frequency that is held looks like one that has fallen back.
+        if held > (1 + _NEAR) * found[0]:
+            before = found[np.abs(found - held) > _LEVEL * held][-1]
+            if abs(before - held) > _NEAR * held:
+                return Check(False, f"the sweep jumps from {before / 1e3:.0f} to {held / 1e3:.0f} kHz")
+            return Check(True, f"the sweep holds at {held / 1e3:.0f} kHz with {pin} overloaded")
+    return Check(False, f"the sweep falls back to {held / 1e3:.0f} kHz with {pin} overloaded")
+
+
+def add_freeze_check(plan: Plan[G], name: str, pin: str) -> None:
+    @plan.checks(
+        name,
+        f"An overload on {pin} holds the strike's frequency until the strike times out",
+        needs=[*plan.board.no_lamp, wave(pin), probe("AOUT")],
+    )
+    def freezes(board: G) -> list[Check]:
+        """Spikes of 3.2 V begin during a strike. AOUT must stay within 3 % of one frequency, and stop in the end."""
+        holds = _freezes(board, pin)
+        longest = 1.5 * board.sweeps * board.sweep_pulses / board.near_frequency
+        board.set_wave(pin, replace(_OVERLOAD, cycles=None))
+        return [holds, board.stays_low(after=longest, watch=0.05, when="after a frozen strike")]
