@@ -1,0 +1,1 @@
+"""Production go/no-go: flows, guard bands, and a shift's units."""

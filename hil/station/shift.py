@@ -1,0 +1,173 @@
+"""A station at work: it tests a unit, makes it safe, and records it before anything is shown."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from hil.errors import BenchError, UsageError
+from hil.interrupts import shielded
+from hil.results import Result, Run, Verdict
+from hil.runner import describe
+from hil.session import ResultsFolder, Session
+from hil.station.flow import CONTACT, GOOD, SHORT, Bin
+from hil.station.sharing import SHORTS, FlowRunner, is_good
+from hil.station.tally import ERROR, GO, NO_GO, Tally
+from hil.store import StoreError, write_csv
+from instruments.errors import InstrumentError
+
+_MODE = "station"
+
+
+@dataclass(frozen=True)
+class Tested:
+    serial: str
+    outcome: str
+    bin: Bin | None = None
+    row: str = ""  # the first that was not good
+    reason: str = ""
+    seconds: float = 0.0
+    warning: str = ""
+    stops: str = ""  # why the station cannot go on, if it cannot
+    is_safe: bool = True  # whether the unit is known to be unpowered
+
+    def __str__(self) -> str:
+        if self.outcome == ERROR:
+            return f"{self.serial} {ERROR} {' '.join(self.reason.split())}"
+        if self.outcome == NO_GO and self.bin:
+            return f"{self.serial} {NO_GO} {self.bin.number} {self.row}"
+        return f"{self.serial} {self.outcome}"
+
+
+class Station:
+    def __init__(
+        self, session: Session, runner: FlowRunner, folder: ResultsFolder, lot: str = "", operator: str = ""
+    ) -> None:
+        self.session = session
+        self.flow = runner.flow
+        self.lot = lot
+        self.operator = operator
+        self.is_emulated = session.bench.is_emulated
+        self._runner = runner
+        self._folder = folder
+        self.tally = Tally(self._runs())
+
+    def _runs(self, serial: str | None = None) -> list[Run]:
+        runs = self._folder.store.runs(part=self.session.target.plan.name, lot=self.lot, serial=serial)
+        return [run for run in runs if run.mode == _MODE and run.emulated == self.is_emulated]
+
+    def outcomes_of(self, serial: str) -> list[str]:
+        """Return how each attempt at a unit of this lot ended, those of earlier shifts too."""
+        return [run.outcome or ERROR for run in self._runs(serial)]
+
+    def test(self, serial: str) -> Tested:
+        """Test the unit in the socket. GO and NO-GO are returned only once they are on the disk."""
+        before: list[str] = []
+        try:
+            before = self.outcomes_of(serial)
+            run = self._begin(serial)
+            results, stops = self._measure(run)
+            with shielded():
+                tested = self._made_safe(self._judged(serial, results, stops))
+                tested = self._recorded(run, results, tested)
+        except StoreError as error:
+            tested = Tested(serial, ERROR, reason=f"not tested: {error}", stops=str(error))
+        warning = self.tally.add(serial, tested.outcome, before, tested.row or "the bench")
+        return replace(tested, warning=warning)
+
+    def _begin(self, serial: str) -> Run:
+        run = self._folder.begin(self.session, _MODE, serial, self.lot, self.operator)
+        run.settings |= {"flow": self.flow.name, "flow_file": self.flow.text}
+        if emulation := self.session.emulation:
+            emulation.insert_unit(self.tally.attempts)
+            if emulation.options.seed is not None:
+                run.settings |= {"unit": str(self.tally.attempts), "spread": f"{emulation.options.spread:g}"}
+        return run
+
+    def _measure(self, run: Run) -> tuple[list[Result], str]:
+        """Return the results, and why the station must stop, if it must."""
+        results: list[Result] = []
+        bench = self.session.bench
+        try:
+            started = bench.clock.now()
+            for result in self._runner.test():
+                # The traces of every good unit would soon fill the disk.
+                results.append(replace(result, plots=()) if is_good(result) else result)
+                may_go_on = _rejects(result) and not self.flow.stops_at_first_failure
+                if not (is_good(result) or may_go_on):
+                    break
+            if self._runner.lost:
+                raise self._runner.lost
+            bench.interlock.make_safe()
+            run.seconds = bench.clock.now() - started
+        except KeyboardInterrupt:
+            return results, "interrupted"
+        except (BenchError, InstrumentError) as error:
+            return results, str(error)
+        return results, ""
+
+    def _judged(self, serial: str, results: Sequence[Result], stops: str) -> Tested:
+        first = next((result for result in results if not is_good(result)), None)
+        if first and _rejects(first):
+            bins = {step.row.id: step.bin for step in self.flow.steps}
+            own_bin = bins.get(first.row.id, SHORT if first.row is SHORTS else CONTACT)
+            return Tested(serial, NO_GO, own_bin, first.row.id, describe(first), stops=stops)
+        if first:
+            return Tested(serial, ERROR, None, first.row.id, f"{first.row.id}: {first.reason}", stops=stops)
+        if stops or len(results) != self._runner.row_count:
+            return Tested(serial, ERROR, reason=stops or "a row was not measured", stops=stops)
+        return Tested(serial, GO, GOOD)
+
+    def _made_safe(self, tested: Tested) -> Tested:
+        """A test that ran its course has seen each source go off. One that was cut short has not."""
+        if not tested.stops:
+            return tested
+        try:
+            done = self.session.bench.switch_off()
+            if not done.unconfirmed:
+                done.wait_for_fall()
+                self.session.bench.interlock.make_safe()
+                return tested
+        except (BenchError, InstrumentError):
+            pass
+        return replace(tested, is_safe=False)
+
+    def _recorded(self, run: Run, results: Sequence[Result], tested: Tested) -> Tested:
+        seconds = run.seconds
+        try:
+            for result in results:
+                self._folder.add(run, result)
+            run.seconds, run.outcome = seconds or run.seconds, tested.outcome
+            if tested.bin:
+                run.bin, run.bin_name = tested.bin.number, tested.bin.name
+            self._folder.finish(run, is_complete=tested.outcome != ERROR or not tested.stops)
+        except StoreError as error:
+            reason = f"not recorded: {error}"
+            return Tested(tested.serial, ERROR, reason=reason, stops=str(error), is_safe=tested.is_safe)
+        return replace(tested, seconds=run.seconds)
+
+    def write_summary(self) -> str:
+        """Write this shift's results.csv and the whole lot's report. Returns the lot's summary."""
+        import reports
+        from hil.sources import load_results
+
+        store, path = self._folder.store, self._folder.path
+        runs = store.runs(batch=self._folder.batch)
+        with suppress(OSError):  # or an earlier run's report could pass for this lot's
+            (path / "report.html").unlink()
+        write_csv(path / "results.csv", ((run, each) for run in runs for each in store.results(run.id)))
+        every = load_results(path, part=self.session.target.plan.name, lot=self.lot)
+        own = every.runs[(every.runs["mode"] == _MODE) & (every.runs["emulated"] == self.is_emulated)]
+        lot = reports.Dataset(every.results[every.results["run"].isin(own["run"])], own, every.plots)
+        if lot.results.empty:
+            return str(self.tally)
+        try:
+            summary = reports.lot_summary(lot)
+            reports.write_report(lot, path)
+        except reports.ReportError as error:
+            raise UsageError(f"{error} The results are kept in {store.path}.") from None
+        return f"{summary}\nReport: {path / 'report.html'}"
+
+
+def _rejects(result: Result) -> bool:
+    """Whatever else is not good is the bench's fault."""
+    return result.verdict in (Verdict.FAIL, Verdict.MARGINAL)
