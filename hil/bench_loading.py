@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.benchfile import GROUND, BenchFile, Lead
+from hil.board_rules import board_problems, with_plans_high_voltage
 from hil.errors import UsageError, nearest
 from hil.plan import Plan
 from hil.text import read_text
@@ -49,8 +50,11 @@ def load_bench(plan: Plan[Any], name: str) -> LoadedBench:
             f"{plan.name} has no bench '{name}', and there is no such file. {nearest(name, builtin)}"
         )
     loaded = read_bench(path)
-    _refuse(path, _wiring_problems(loaded.file, plan))
-    return LoadedBench(name.lower(), loaded.text, loaded.file, True) if name.lower() in builtin else loaded
+    file = with_plans_high_voltage(loaded.file, plan.high_voltage)
+    _refuse(path, _wiring_problems(file, plan.on_board() if file.board else plan))
+    _refuse(path, board_problems(file))
+    is_builtin = name.lower() in builtin
+    return LoadedBench(name.lower() if is_builtin else loaded.name, loaded.text, file, is_builtin)
 
 
 def require_addresses(bench: LoadedBench) -> None:
@@ -135,6 +139,9 @@ def _wiring_problems(file: BenchFile, plan: Plan[Any]) -> Iterator[str]:
     named = [(f"leads, entry {n}", pin) for n, lead in enumerate(file.leads, 1) for pin in lead.pins]
     for n, each in enumerate(file.components, 1):
         named += [(f"components, entry {n}", pin) for pin in (each.pin, *{each.to} - {GROUND})]
+    if file.board:
+        named += [("board, pins", pin) for pin in file.board.pins]
+        named += [("board, drives", pin) for pin in file.board.drives]
     for place, pin in named:
         if pin not in plan.ratings:
             yield f"{place}: the {plan.name} has no pin '{pin}'. {nearest(pin, plan.ratings)}"

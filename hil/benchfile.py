@@ -115,12 +115,21 @@ def is_hot(pin: str) -> bool:
     return is_lamp_terminal(pin) and pin.endswith("_HI")
 
 
+def _peak(value: object) -> object:
+    if value is True:
+        raise ValueError('give the peak voltage with no lamp, such as "2.5 kV"')
+    return 0.0 if value is False else value
+
+
+Peak = Annotated[float, quantity("V"), BeforeValidator(_peak), Field(ge=0)]
+
+
 class BoardEntry(Section):
     """An assembled board, in place of a part in a socket."""
 
     pins: list[Pin] = Field(default_factory=list)  # that a lead can reach; all of them if left out
     drives: list[Pin] = Field(default_factory=list)  # that the board's own circuit drives
-    high_voltage: Annotated[float, quantity("V"), Field(gt=0)] | None = None  # its peak with no lamp
+    high_voltage: Peak | None = None  # with no lamp; 0 for a board that makes none
     enclosure: StrictBool = False  # nobody can touch the board while it is powered
     discharge: Annotated[float, quantity("s"), Field(ge=1, le=600)] = 5.0
     open_lamp_limit: Annotated[float, quantity("s"), Field(gt=0, le=30)] = 10.0

@@ -7,11 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from hil.benchfile import BenchFile, EmulatorEntry, Lead
+from hil.benchfile import BenchFile, EmulatorEntry, Lead, is_hot
 from hil.emulator.lab import Lab
+from hil.emulator.lamp import LAMP_DEFECTS
 from hil.emulator.part import COMMON_DEFECTS, Part
 from hil.emulator.server import USUAL_MODELS, Server, twins
 from hil.errors import UsageError, nearest
+from hil.hands import HandsServer
 from hil.loading import Target, load_object
 from hil.units import from_si, scale
 
@@ -42,7 +44,9 @@ def part_class(target: Target) -> type[Part]:
 
 def defects_of(target: Target) -> dict[str, str]:
     """Return what each emulated defect of a part does, by name."""
-    return COMMON_DEFECTS | {name: each.description for name, each in part_class(target).defects.items()}
+    own = {name: each.description for name, each in part_class(target).defects.items()}
+    has_lamp = any(map(is_hot, target.plan.ratings))
+    return COMMON_DEFECTS | (LAMP_DEFECTS if has_lamp else {}) | own
 
 
 def make_part(target: Target, options: UnitOptions, unit: int = 0) -> Part:
@@ -86,6 +90,10 @@ def _apply_setting(target: Target, part: Part, setting: str) -> None:
         raise UsageError(f"--set {setting}: {error}") from None
 
 
+def _needs_hands(file: BenchFile) -> bool:
+    return bool(file.board) or any(lead.by_hand for lead in file.leads)
+
+
 class Emulation:
     """A running emulator, and the hands that do there what an operator does at a real bench."""
 
@@ -95,10 +103,11 @@ class Emulation:
         for name, entry in file.instruments.items():
             if entry.model and entry.model not in twins():
                 raise UsageError(f"{name}: the {entry.model} has a driver but no emulated twin")
-        self.target = target
+        self.target = target = target.on(file)
         self.options = options
         self.lab = Lab(file, make_part(target, options), options.seed)
         self.server = Server(self.lab, real_time)
+        self._hands = HandsServer(self, file.leads) if _needs_hands(file) else None
         self._reported = 0
         served = {
             name: entry.model_copy(
@@ -109,13 +118,17 @@ class Emulation:
             )
             for name, entry in file.instruments.items()
         }
-        marker = EmulatorEntry(clock_port=self.server.clock_port)
+        marker = EmulatorEntry(
+            clock_port=self.server.clock_port, hands_port=self._hands.port if self._hands else None
+        )
         self.file = file.model_copy(update={"instruments": served, "emulator": marker, "visa_library": "@py"})
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        if self._hands:
+            self._hands.close()
         self.server.close()
 
     def insert_unit(self, unit: int) -> None:
@@ -135,8 +148,7 @@ class Emulation:
 
     def move_lead(self, lead: Lead, pin: str | None) -> None:
         with self.server.lock:
-            self.lab.placed[lead] = pin or ""
-            self.lab.rewire()
+            self.lab.move_lead(lead, pin)
 
     def plug_lamps(self, plugged: bool) -> None:
         with self.server.lock:

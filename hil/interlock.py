@@ -56,7 +56,7 @@ class Interlock:
             self._by_hand(lambda who: who.plug_lamps(not lamps_open))
             self._lamps_plugged = not lamps_open
         self._confirm(self._peak)
-        self._was_cleared = True
+        self._was_cleared = self._may_be_charged = True
 
     def _confirm(self, peak: float) -> None:
         if self._is_confirmed or self._is_enclosed:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from hil.benchfile import GROUND
+from hil.benchfile import GROUND, is_hot
 from hil.units import format_si
 
 _ANY_SOURCE = ("generator", "supply", "smu")  # the quickest first
@@ -30,7 +30,11 @@ class Drive:
         if self.by_tie:
             return f"{self.pin} held {self.hold}"
         what = {"generator": "a generator", "supply": "a supply", "smu": "an SMU"}[self.roles[0]]
-        reach = f" that reaches {max(self.span, key=abs):g} V" if any(self.span) else ""
+        reach = (
+            f" that reaches {max(self.span, key=abs) if self.span[0] >= 0 else self.span[0]:g} V"
+            if any(self.span)
+            else ""
+        )
         return f"{'a source' if self.roles == _ANY_SOURCE else what} on {self.pin}{reach}"
 
 
@@ -39,9 +43,20 @@ class Watch:
     pin: str
     roles: tuple[str, ...]
     is_optional: bool = False
+    lamps_open: bool = False
 
     def __str__(self) -> str:
+        if is_hot(self.pin):
+            return f"a rated high-voltage probe on {self.pin}"
         return f"a {' or '.join(self.roles)} on {self.pin}"
+
+
+@dataclass(frozen=True)
+class Socket(Watch):
+    """What no assembled board can give."""
+
+    def __str__(self) -> str:
+        return "the part in a socket, where no board closes its loops"
 
 
 @dataclass(frozen=True)
@@ -101,6 +116,11 @@ def floating(pin: str) -> Drive:
 
 def probe(pin: str) -> Watch:
     return Watch(pin, ("scope",))
+
+
+def open_lamp(pin: str) -> Watch:
+    """Every lamp unplugged, and a rated probe on this high-voltage terminal. Otherwise lamps are plugged in."""
+    return Watch(pin, ("scope",), lamps_open=True)
 
 
 def volts(pin: str, *, or_scope: bool = False) -> Watch:

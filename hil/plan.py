@@ -1,5 +1,6 @@
 """A part's datasheet table, with a procedure for each row."""
 
+import copy
 import inspect
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,12 +12,13 @@ from typing import Any, Generic, TypeVar
 
 from hil.board import Board, Power
 from hil.errors import UsageError, nearest
-from hil.needs import Fit, Need, combine, power
+from hil.needs import Fit, Need, Socket, combine, power
 from hil.ratings import Rating
 from hil.readings import Outcome
 from hil.rows import Kind, Row
 from hil.table import read_table
 
+A = TypeVar("A", bound=Board)
 B = TypeVar("B", bound=Board)
 CHECKS_BLOCK = "Functional checks"
 
@@ -62,10 +64,12 @@ class Plan(Generic[B]):
         defaults: Sequence[Need] = (),
         headline: Sequence[str] = (),
         emulated_part: str = "",
+        high_voltage: float = 0.0,
     ) -> None:
         """`ratings` lists every pin. `headline` has patterns of the rows whose traces a report always shows.
 
-        `emulated_part` is `module:Class`, or `file.py:Class` in the folder.
+        `emulated_part` is `module:Class`, or `file.py:Class` in the folder. `high_voltage` is the peak of a
+        part that always makes it, whatever a bench file says.
         """
         self.name = name
         self.folder = folder
@@ -75,11 +79,30 @@ class Plan(Generic[B]):
         self.grades = grades or {"": Grade((25.0, 25.0))}
         self.headline = headline
         self.emulated_part = emulated_part
+        self.high_voltage = high_voltage
         self.rows = {row.id: row for row in read_table(folder / "table.csv")}
         self.contact: Procedure | None = None
         self.formulas: dict[str, Callable[[B], float]] = {}  # by row: the design value on a board, in SI
         self._defaults = defaults
         self._procedures: dict[str, list[Procedure]] = {}
+        self._assembled: Plan[Any] | None = None
+        self._otherwise: list[Procedure] = []  # for a row with none of its own
+
+    def assembled(self, board: type[A], defaults: Sequence[Need] = ()) -> "Plan[A]":
+        """Start the plan for this part on an assembled inverter: the same rows, with procedures of its own.
+
+        It is used with every bench file that has a `[board]`. A row that it leaves out is skipped there.
+        """
+        plan: Plan[Any] = copy.copy(self)
+        plan.board, plan.contact, plan.formulas = board, None, {}
+        plan.ratings = {**self.ratings, **dict.fromkeys(("LAMP_HI", "LAMP_LO"), Rating(0.0, 0.0))}
+        plan._defaults, plan._procedures = defaults, {}
+        plan._otherwise = [Procedure(lambda _: (), (), (Socket(self.power.pin, ()),), None, "")]
+        self._assembled = plan
+        return plan
+
+    def on_board(self) -> "Plan[Any]":
+        return self._assembled or self
 
     def measures(
         self, *rows: str, needs: Iterable[Need] = (), supply: SupplyRule = None, method: str = ""
@@ -136,11 +159,8 @@ class Plan(Generic[B]):
         summary = (inspect.getdoc(function) or "").partition("\n\n")[0]
         return Procedure(function, rows, self.needs(needs), supply, method or " ".join(summary.split()))
 
-    def on_board(self) -> "Plan[Any]":
-        return self
-
     def procedures(self, row: Row) -> list[Procedure]:
-        return self._procedures.get(row.id, [])
+        return self._procedures.get(row.id, self._otherwise)
 
     def method(self, row: Row) -> str:
         return " ".join(dict.fromkeys(each.method for each in self.procedures(row)))

@@ -86,7 +86,9 @@ class Stimulus:
         moving = [output for output in self.outputs.values() if output.settled_at]
         if moving:
             clock = self._bench.clock
-            clock.sleep(max(output.settled_at for output in moving) - clock.now())
+            left = max(output.settled_at for output in moving) - clock.now()
+            self._bench.interlock.allow(left)
+            clock.sleep(left)
         for output in moving:
             output.reach, output.settled_at = output.target, 0.0
 

@@ -45,7 +45,10 @@ def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -
     missing = _fit_components(bench, [need for need in needs if isinstance(need, Fit)], wiring)
     routed = sorted((need for need in needs if not isinstance(need, Fit)), key=lambda need: need.is_optional)
     choices = [list(_choices(bench, need, needs, voltage_range)) for need in routed]
-    missing += [str(need) for need, ways in zip(routed, choices, strict=True) if not ways]
+    missing += [
+        f"{need}{_why_not(bench, need)}" for need, ways in zip(routed, choices, strict=True) if not ways
+    ]
+    wiring.lamps_open = any(isinstance(need, Watch) and need.lamps_open for need in needs)
     if missing:
         raise Unmeasurable(f"needs {_listed(missing)}")
     chosen = _assign(bench, choices, [])
@@ -63,6 +66,14 @@ def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -
         if bench.role_of(lead) == "meter" and not lead.by_hand:
             wiring.meters |= {pin: lead for pin in lead.pins if pin not in wiring.meters}
     return wiring
+
+
+def _why_not(bench: BenchFile, need: Drive | Watch) -> str:
+    if bench.board and isinstance(need, Drive) and need.pin in bench.board.drives:
+        return " (the board drives it)"
+    if bench.board and bench.board.pins and need.pin not in bench.board.pins:
+        return " (it cannot be reached on this board)"
+    return ""
 
 
 def _is_lead(choice: _Choice) -> bool:
@@ -93,7 +104,7 @@ def _choices(
     leads = sorted((lead for lead in leads if need.pin in lead.pins), key=lambda lead: bool(lead.by_hand))
     if isinstance(need, Watch):
         yield from leads
-    else:
+    elif not (bench.board and need.pin in bench.board.drives):
         reaching = [
             lead
             for lead in leads

@@ -15,6 +15,7 @@ from hil.emulator.terminal import Drive, Terminal
 
 _WIRE_OHMS = 0.05
 _PROBE_FARADS = 13e-12
+_DISCHARGE = 0.4  # seconds after its supply has fallen, for which a board that makes high voltage bites
 
 
 def error_within(rng: np.random.Generator, bound: float) -> float:
@@ -37,6 +38,7 @@ class Lab:
         self._events: list[tuple[float, int, object, Callable[[], None]]] = []
         self._order = count()
         self._wake = NEVER
+        self._charged_until = 0.0
         rng = self.rng("fixture")
         self._actual = [1 + error_within(rng, component.tolerance) for component in bench.components]
         for lead in bench.leads:
@@ -104,8 +106,24 @@ class Lab:
 
     def insert(self, part: Part) -> None:
         """Put another unit in the socket."""
+        part.lamps_plugged = self.part.lamps_plugged
         self.part = part
         self.set_temperature(self._temperature)
+
+    def move_lead(self, lead: Lead, pin: str | None) -> None:
+        self._touch()
+        self.placed[lead] = pin or ""
+        self.rewire()
+
+    def plug_lamps(self, plugged: bool) -> None:
+        if plugged != self.part.lamps_plugged:
+            self._touch()
+            self.part.lamps_plugged = plugged
+            self.solve()
+
+    def _touch(self) -> None:
+        if self.bench.board and self.bench.board.high_voltage and self.now < self._charged_until:
+            self.part.overstress.append("a hand was on the board while it was powered or still charged")
 
     def rewire(self) -> None:
         """Work out what is on each pin, after a relay, a lead or an input's load has changed."""
@@ -145,6 +163,8 @@ class Lab:
         for node in self.nodes.values():
             node.now = self.now
         self._wake = self.part.step(self.nodes, self.now)
+        is_powered = self.nodes[self.part.supply_pin].volts > 1.0
+        self._charged_until = NEVER if is_powered else min(self._charged_until, self.now + _DISCHARGE)
         for node in self._loose.values():
             node.now = self.now
             node.load(laws.OPEN)

@@ -58,6 +58,7 @@ class Part(ABC):
         self.variant = variant
         self.active_defects: set[str] = set()
         self.temperature = 25.0
+        self.lamps_plugged = True  # where it is, or is on, an assembled board
         self.overstress: list[str] = []
         self.own = {
             name: each.typical + (each.sigma * spread * float(rng.standard_normal()) if rng else 0.0)
