@@ -11,10 +11,12 @@ from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain
 from hil.cli.emulate import emulate
 from hil.cli.grr import grr
 from hil.cli.init import init
+from hil.cli.off import off
 from hil.cli.plan import plan
 from hil.cli.push import push
 from hil.cli.report import report
 from hil.cli.run import run
+from hil.cli.station import station
 from hil.errors import HilError, UsageError
 
 _TYPER_INTERRUPTED = 130
@@ -33,7 +35,7 @@ def _group() -> None:
     pass
 
 
-for _command in (run, plan, emulate, init, check, analyze, report, grr, push):
+for _command in (run, plan, emulate, init, check, off, analyze, report, grr, station, push):
     app.command()(_command)
 
 
