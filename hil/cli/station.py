@@ -25,6 +25,7 @@ def station(
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Measure the other rows of a unit that has failed one.")
     ] = False,
+    limits: options.Limits = None,
     lot: options.Lot = "",
     operator: options.OperatorName = "",
     out: options.Out = options.RESULTS,
@@ -54,15 +55,15 @@ def station(
     if spread != 1 and seed is None:
         raise UsageError("--spread needs --seed: without one, every unit is the typical part")
     target = load_target(part)
-    chosen = load_flow(target, flow)
-    if keep_going:
-        chosen = replace(chosen, stops_at_first_failure=False)
     choice = BenchOptions(bench, emulate, UnitOptions(seed, settings or (), defects or (), spread))
     screen = open_screen()
     at_work, stopped_by, refused = None, "", 0
     with ExitStack() as stack:
         try:
             with open_session(target, choice, screen) as session:
+                chosen = load_flow(session.runner.target, flow, limits)
+                if keep_going:
+                    chosen = replace(chosen, stops_at_first_failure=False)
                 runner = runner_for(session, chosen, has_operator=screen.has_operator)
                 folder = stack.enter_context(closing(ResultsFolder(out)))
                 at_work = Station(session, runner, folder, lot, operator)

@@ -64,12 +64,13 @@ class PlainLines(ConsoleOperator):
                 return
 
     def ask(self, request: str) -> str:
-        """A piped line is a serial number, never an answer."""
-        if self.has_operator:
-            _drop_typed_input()
-            self._prompt(f"\n{request} ")
-            with suppress(StopIteration, OSError):
-                return next(self._lines).strip()
+        """A serial number is never an answer, whether it is piped or scanned."""
+        with suppress(StopIteration, OSError):
+            while self.has_operator:
+                _drop_typed_input()
+                self._prompt(f"\n{request} ")
+                if (answer := next(self._lines).strip()).lower() in ("", "y", "yes", "n", "no"):
+                    return answer
         raise NoOperator(f"nobody answered at a terminal: {request}")
 
     def testing(self, serial: str, before: Sequence[str]) -> None:

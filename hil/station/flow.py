@@ -1,8 +1,9 @@
 """A flow: which rows a station tests, in what order, with what bins and guard bands."""
 
+import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal
@@ -77,8 +78,10 @@ class _FlowFile(Section):
     steps: Annotated[list[_StepEntry], Field(min_length=1)]
 
 
-def load_flow(target: Target, name: str = DEFAULT_FLOW) -> Flow:
-    """`name` is one of the plan's own flows, or a file. Raises UsageError."""
+def load_flow(target: Target, name: str = DEFAULT_FLOW, limits: Path | None = None) -> Flow:
+    """`name` is one of the plan's own flows, or a file. `limits` replaces the datasheet's. Raises UsageError."""
+    if limits:
+        target = _with_limits(target, limits)
     own = {path.stem.lower(): path for path in sorted((target.plan.folder / "flows").glob("*.toml"))}
     if name.lower() in _OWN_FLOWS and name.lower() not in own:
         every = [_StepEntry(rows=[row.id]) for row in _matching(target, "*")] or [_StepEntry(rows=["*"])]
@@ -90,6 +93,16 @@ def load_flow(target: Target, name: str = DEFAULT_FLOW) -> Flow:
     text = read_text(path, max_bytes=LARGEST_FILE)
     shown = name.lower() if name.lower() in own else name
     return _resolved(parse_toml(text, str(path), _FlowFile), target, shown, text)
+
+
+def _with_limits(target: Target, path: Path) -> Target:
+    from hil.limits_file import apply_limits
+
+    plan = copy.copy(target.plan)
+    supplies = (plan.power.low, plan.power.high)
+    limited = apply_limits(list(plan.rows.values()), path, part=plan.name, supplies=supplies)
+    plan.rows = {row.id: row for row in limited}
+    return replace(target, plan=plan)
 
 
 def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:

@@ -1,11 +1,11 @@
 """A station at work: it tests a unit, makes it safe, and records it before anything is shown."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hil.errors import BenchError, UsageError
 from hil.interrupts import shielded
+from hil.operator import NotConfirmed
 from hil.results import Result, Run, Verdict
 from hil.runner import describe
 from hil.session import ResultsFolder, Session
@@ -75,13 +75,14 @@ class Station:
         return replace(tested, warning=warning)
 
     def _begin(self, serial: str) -> Run:
-        run = self._folder.begin(self.session, _MODE, serial, self.lot, self.operator)
-        run.settings |= {"flow": self.flow.name, "flow_file": self.flow.text}
+        if not self.tally.shift:
+            self._folder.withdraw_files()
+        settings = {"flow": self.flow.name, "flow_file": self.flow.text}
         if emulation := self.session.emulation:
             emulation.insert_unit(self.tally.attempts)
             if emulation.options.seed is not None:
-                run.settings |= {"unit": str(self.tally.attempts), "spread": f"{emulation.options.spread:g}"}
-        return run
+                settings |= {"unit": str(self.tally.attempts), "spread": f"{emulation.options.spread:g}"}
+        return self._folder.begin(self.session, _MODE, serial, self.lot, self.operator, more=settings)
 
     def _measure(self, run: Run) -> tuple[list[Result], str]:
         """Return the results, and why the station must stop, if it must."""
@@ -95,6 +96,8 @@ class Station:
                 may_go_on = _rejects(result) and not self.flow.stops_at_first_failure
                 if not (is_good(result) or may_go_on):
                     break
+            if isinstance(self._runner.lost, NotConfirmed):  # the next unit is asked about anew
+                self._runner.lost = None
             if self._runner.lost:
                 raise self._runner.lost
             bench.interlock.make_safe()
@@ -152,8 +155,6 @@ class Station:
 
         store, path = self._folder.store, self._folder.path
         runs = store.runs(batch=self._folder.batch)
-        with suppress(OSError):  # or an earlier run's report could pass for this lot's
-            (path / "report.html").unlink()
         write_csv(path / "results.csv", ((run, each) for run in runs for each in store.results(run.id)))
         every = load_results(path, part=self.session.target.plan.name, lot=self.lot)
         own = every.runs[(every.runs["mode"] == _MODE) & (every.runs["emulated"] == self.is_emulated)]
@@ -162,10 +163,10 @@ class Station:
             return str(self.tally)
         try:
             summary = reports.lot_summary(lot)
-            reports.write_report(lot, path)
+            reports.write_report(lot, path, with_spreadsheets=False)
         except reports.ReportError as error:
             raise UsageError(f"{error} The results are kept in {store.path}.") from None
-        return f"{summary}\nReport: {path / 'report.html'}"
+        return f"{summary}\nReport: {self._folder.report}"
 
 
 def _rejects(result: Result) -> bool:

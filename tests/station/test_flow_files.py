@@ -1,0 +1,110 @@
+import codecs
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hil.errors import UsageError
+from hil.loading import load_target
+from hil.results import Result, Verdict
+from hil.rows import Kind, Limits, Row
+from hil.station.flow import Bin, load_flow
+from hil.station.guard import Guard, guarded
+from hil.verdicts import judge_value
+from tests.station.rig import flow_file
+
+REGULATOR = Path(__file__).parents[2] / "examples" / "regulator"
+
+
+def steps_of(path, part="LX1691"):
+    return {step.row.id: step for step in load_flow(load_target(part), path).steps}
+
+
+def test_a_flow_gives_the_order_bins_and_guard_bands(tmp_path):
+    steps = steps_of(
+        flow_file(
+            tmp_path,
+            'rows = ["Strike_Sweeps", "uvlo_falling"]\nbin = 10\nname = "first"',
+            "uvlo_*",
+            'rows = "run_frequency"\nguard = "500 Hz"',
+            "burst_duty_reverse_[fh]*",
+            top='guard = ["2U", "50 mV", "1 %"]',
+        )
+    )
+    assert [(row, step.guard, step.bin) for row, step in steps.items()] == [
+        ("strike_sweeps", Guard(2), Bin(10, "first")),
+        ("uvlo_falling", Guard(2, 0.05), Bin(10, "first")),
+        ("uvlo_rising", Guard(2, 0.05), Bin(11, "uvlo_*")),  # a pattern takes no typical row
+        ("run_frequency", Guard(1, 0.5), Bin(12, "run_frequency")),
+        ("burst_duty_reverse_full", Guard(2), Bin(13, "burst_duty_reverse_[fh]*")),  # 100 % is exact
+        ("burst_duty_reverse_high", Guard(2, 1), Bin(13, "burst_duty_reverse_[fh]*")),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("top", "steps", "words"),
+    [
+        ("format = 2", ["vdda"], "format 2 is not known"),
+        ('part = "LX1688"', ["vdda"], "is for the LX1688"),
+        ("", [], "steps: is missing"),
+        ("stop = false", ["vdda"], "unknown key 'stop'"),
+        ("", ["uvlo_risin"], "entry 1, rows: .* 'uvlo_rising'"),
+        ("", ["vdda", "vdda"], "entry 2, rows: vdda is in the flow already"),
+        ("", ["reference_voltage"], "an internal node"),
+        ("", ["max_duty"], "every unit would get GO"),
+        ("", ['rows = "vdda"\nbin = 1'], "entry 1, bin: 1 is taken"),
+        ("", ['rows = "vdda"\nbin = 998'], "998 is taken"),
+        ("", ['rows = "vdda"\nbin = 40000'], "32767"),
+        ("", ['rows = "vdda"\nbin = 9', 'rows = "uvlo_*"\nbin = 9\nname = "x"'], "called 'vdda' already"),
+        ("guard = 2", ["vdda"], '"2U" or "20 mV"'),
+        ('guard = "2"', ["vdda"], "neither a multiple of U"),
+        ('guard = "0.5U"', ["vdda"], "less than U"),
+        ('guard = "-10 mV"', ["vdda"], "would widen"),
+        ('guard = "0,01 V"', ["vdda"], "decimal point"),
+        ("", ['rows = "vdda"\nguard = "1 mA"'], r"entry 1, guard: .*\(V\)"),
+        ("", ['rows = "strike_sweeps"\nguard = "1 count"'], "exact"),
+        (
+            'guard = "150 mV"',
+            ["vdda"],
+            "vdda: a guard band of 0.15 V leaves no window between 2.85 and 3.15 V",
+        ),
+        ('guard = "10 %"', ["burst_duty_reverse_high"], "no window"),
+    ],
+)
+def test_a_wrong_flow_is_refused_with_its_place_and_cause(tmp_path, top, steps, words):
+    with pytest.raises(UsageError, match=f"flow.toml.*{words}"):
+        steps_of(flow_file(tmp_path, *steps, top=top))
+
+
+def test_a_flow_may_be_saved_as_windows_saves_it(tmp_path):
+    path = Path(flow_file(tmp_path, 'rows = "enable_current_2v"\nguard = "2 µA"'))
+    path.write_bytes(codecs.BOM_UTF16_LE + path.read_text("utf-8").replace("\n", "\r\n").encode("utf-16-le"))
+    assert steps_of(str(path))["enable_current_2v"].guard == Guard(1, 2)
+
+
+def test_a_plan_with_no_flows_gets_all_its_judged_rows():
+    assert list(steps_of("production", str(REGULATOR))) == ["output_voltage", "line_regulation", "dropout"]
+    with pytest.raises(UsageError, match=r"no flow 'ful'.*'full'"):
+        steps_of("ful", str(REGULATOR))
+
+
+def test_one_flow_serves_every_variant(tmp_path):
+    path = flow_file(tmp_path, "lamp_current_01", "lamp_current_02")
+    assert list(steps_of(path, "LXMG1621-02")) == ["lamp_current_02"]
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.integers(-200, 1200), st.integers(0, 600), st.integers(1, 4), st.integers(0, 400))
+def test_only_a_value_inside_the_guard_band_passes(value, uncertainty, multiple, band):
+    limits = Limits(0, None, 1000)
+    verdict, _ = judge_value(value, uncertainty, limits, "mV")
+    judged = guarded(
+        Result(Row("r", Kind.LIMIT, "mV"), verdict, limits, value, uncertainty), Guard(multiple, band)
+    )
+    width = max(multiple * uncertainty, band)
+    assert (judged.verdict is Verdict.PASS) == (width <= value <= 1000 - width and width < 500)
+    assert (judged.verdict is Verdict.FAIL) == (verdict is Verdict.FAIL)
+    assert (judged.verdict is Verdict.ERROR) == (width >= 500 and verdict is not Verdict.FAIL)
+    if uncertainty < width < 500:
+        assert judged.limits == Limits(width, None, 1000 - width)
