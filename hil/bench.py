@@ -1,10 +1,12 @@
 """The connected instruments of a bench file: opening them, their relays, and turning everything off."""
 
+import atexit
 import hashlib
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Collection
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self, TypeVar, cast
 
@@ -18,15 +20,16 @@ from hil.interlock import Interlock
 from hil.interrupts import interruptible, shielded
 from hil.operator import ConsoleOperator, Operator
 from hil.results import InstrumentRecord
+from hil.switching_off import REPLUG_TIME, SwitchingOff, danger, guessed_ranks
 from hil.wiring import SOURCE_ROLES, Wiring
 from instruments import catalog
 from instruments.clock import Clock, WallClock
 from instruments.errors import InstrumentError
-from instruments.ports import Address
+from instruments.link import PortOpener
+from instruments.ports import Address, open_port
 from instruments.roles import Instrument, Source, Switch
 
 _Role = TypeVar("_Role")
-_OFF_ORDER = ("generator", "smu", "supply")  # signals before the power that their pins' ratings hang on
 
 
 class BenchLost(BenchError):
@@ -45,31 +48,31 @@ class Bench:
         self.operator = operator or ConsoleOperator()
         self.clock: Clock = WallClock()
         self.instruments: dict[str, Instrument] = {}
-        self.supply_pin = ""  # its source goes off last
+        self.pin_ranks = guessed_ranks(file)  # the order of turning off; a runner sets its plan's
         self.overstress: Callable[[], list[str]] = list  # news of damage, which only an emulator can give
         self.interlock = Interlock(self)
         self._closed: dict[str, frozenset[int]] = {}
         self._placed: dict[Lead, str | None] = {}
         self._cleanup = ExitStack()
+        self._is_open = False
+        self._warned: set[str] = set()
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             cleanup.enter_context(interruptible())
             for entry in () if self._is_private else self.file.instruments.values():
                 cleanup.enter_context(_claim(entry.address))
-            if self.file.emulator and self.file.emulator.clock_port:
-                self.clock = clock = VirtualClock(self.file.emulator.clock_port)
-                cleanup.callback(clock.close)
+            self.clock = self.open_clock(cleanup)
             if self.file.emulator and self.file.emulator.hands_port and not self._is_private:
                 self.interlock.hands = RemoteHands(self.file.emulator.hands_port)
+            self._is_open = True
+            # The one KeyboardInterrupt can come just before the first of these is shielded, or before either.
             cleanup.callback(self._close)
-            failures = self.connect()
-            if failures:
-                raise BenchLost("\n".join(failures))
-            try:
-                self.reset()
-            except InstrumentError as error:
-                raise BenchLost(str(error)) from error
+            cleanup.callback(self._close)
+            atexit.register(self._close)
+            if failures := self.connect():
+                raise BenchLost("\n".join(failures.values()))
+            self._reset_patiently()
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -78,15 +81,28 @@ class Bench:
             if not any(exception):
                 self.interlock.finish()
 
-    def connect(self) -> list[str]:
+    def open_clock(self, cleanup: ExitStack) -> Clock:
+        if not (self.file.emulator and self.file.emulator.clock_port):
+            return WallClock()
+        clock = VirtualClock(self.file.emulator.clock_port)
+        cleanup.callback(clock.close)
+        return clock
+
+    def port_opener(self, name: str) -> PortOpener:
+        return open_port
+
+    def connect(self, names: Collection[str] | None = None) -> dict[str, str]:
         """Connect to every instrument that answers, so that those can be turned off. Returns the failures."""
-        failures = []
-        for name, entry in self.file.instruments.items():
+        failures = {}
+        for name in self.file.instruments if names is None else names:
+            entry = self.file.instruments[name]
             address = Address(entry.address, self.file.visa_library, entry.timeout, entry.baud)
             try:
-                self.instruments[name] = catalog.connect(name, entry.role, address, self.clock, entry.model)
+                self.instruments[name] = catalog.connect(
+                    name, entry.role, address, self.clock, entry.model, self.port_opener(name)
+                )
             except InstrumentError as error:
-                failures.append(str(error))
+                failures[name] = str(error)
         return failures
 
     @property
@@ -147,38 +163,66 @@ class Bench:
 
     def reset(self) -> None:
         """Reach the known state: outputs off, relays open, error queues empty."""
-        if unconfirmed := self.off():
-            raise BenchLost("\n".join(unconfirmed))
+        done = self.switch_off()
+        if done.unconfirmed:
+            raise BenchLost("\n".join(_warnings(done)))
+        done.wait_for_fall()  # no relay moves under a voltage
         for name, instrument in self.instruments.items():
             instrument.reset()
             self._closed[name] = frozenset()
 
     def recover(self) -> None:
         """After a fault nothing is trusted, not even the place in a stream. Raises BenchLost if that fails."""
-        for attempt in range(2):
-            for instrument in self.instruments.values():
-                instrument.link.distrust()
+        for instrument in self.instruments.values():
+            instrument.link.distrust()
+        self._reset_patiently()
+
+    def _reset_patiently(self) -> None:
+        for pause in (0.0, REPLUG_TIME, None):
             try:
-                self.reset()
-            except (InstrumentError, BenchLost) as error:
-                if attempt:
+                return self.reset()
+            except InstrumentError as error:
+                links = [each.link for each in self.instruments.values()]
+                if pause is None or any(link.is_silent for link in links):
                     raise BenchLost(str(error)) from error
-            else:
-                return
+                for link in links:
+                    link.distrust()
+                self.clock.sleep(pause)
+        return None
 
     def off(self) -> list[str]:
         """Turn every source off, going on past those that fail. Returns a warning for each of those."""
-        powering = {lead.instrument for lead in self.file.leads if self.supply_pin in lead.pins}
-        sources = [each for role in _OFF_ORDER for each in self.instruments.values() if each.role == role]
+        return _warnings(self.switch_off())
+
+    def switch_off(self) -> SwitchingOff:
         with shielded():
-            return [
-                w
-                for each in sorted(sources, key=lambda each: each.link.name in powering)
-                if (w := _turn_off(each))
-            ]
+            done = SwitchingOff(self.file, self.instruments, self.clock)
+            done.run(lambda lead: [self.pin_ranks.get(pin, 0) for pin in self._pins_of(lead)])
+            for name in done.unconfirmed.keys() - self._warned:
+                self.warn(danger(name, done.unconfirmed[name]))
+            self._warned = set(done.unconfirmed)
+        return done
+
+    def warn(self, warning: str) -> None:
+        """It is said at once, since any later exception could take the place of the one that carries it."""
+        with suppress(OSError, ValueError):  # the terminal may have hung up
+            bell = "\a" if sys.stderr.isatty() else ""
+            print(f"\n{bell}hil: {warning}", file=sys.stderr, flush=True)
+
+    def _pins_of(self, lead: Lead) -> list[str]:
+        """Return the pin that a lead is on, or all that it may be on."""
+        closed = [
+            pin for pin, relay in lead.relays.items() if relay.number in self._closed.get(relay.switch, ())
+        ]
+        placed = self._placed.get(lead)
+        return closed or ([placed] if placed else lead.pins)
 
     def _close(self) -> None:
         with shielded():
+            if not self._is_open:
+                return
+            self._is_open = False
+            atexit.unregister(self._close)
             unconfirmed = self.off()
             for instrument in self.instruments.values():
                 instrument.link.close()
@@ -186,22 +230,15 @@ class Bench:
                 raise BenchLost("\n".join(unconfirmed))
 
 
-def _turn_off(source: Instrument) -> str | None:
-    cause: Exception | None = None
-    for _ in range(2):  # the second try finds its place in the stream first
-        try:
-            source.off()
-        except (InstrumentError, BenchError) as error:
-            cause = error
-            source.link.distrust()
-        else:
-            return None
-    return f"DANGER: {source.link.name.upper()} MAY STILL BE ON. Switch it off by hand. ({cause})"
+def _warnings(done: SwitchingOff) -> list[str]:
+    return [danger(name, cause) for name, cause in done.unconfirmed.items()]
 
 
 def _claim(address: str) -> ExitStack:
     """Keep other processes on this computer away from an instrument. The lock ends with the process."""
-    name = hashlib.sha256(address.upper().encode()).hexdigest()[:16]
+    # VISA's board number 0 and its default ending can each be left out.
+    spelled = re.sub(r"^([A-Z]+)0::", r"\1::", address.strip().upper()).removesuffix("::INSTR")
+    name = hashlib.sha256(spelled.removesuffix("::INST0").encode()).hexdigest()[:16]
     held = ExitStack()
     try:
         lock = FileLock(Path(tempfile.gettempdir()) / f"hil-{name}.lock", timeout=0, mode=0o666)

@@ -7,15 +7,20 @@ from hil.errors import BenchError
 
 class VirtualClock:
     def __init__(self, port: int) -> None:
+        self._port = port
+        self._connect()
+
+    def _connect(self) -> None:
         try:
-            self._socket = socket.create_connection(("127.0.0.1", port), timeout=60)
+            self._socket = socket.create_connection(("127.0.0.1", self._port), timeout=60)
         except OSError as error:
             raise BenchError(
-                f"the emulator's clock on port {port} does not answer ({error}). Is `hil emulate` still running?"
+                f"the emulator's clock on port {self._port} does not answer ({error}). "
+                "Is `hil emulate` still running?"
             ) from error
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._replies = self._socket.makefile("rb")
-        self._unanswered = 0  # Ctrl-C can come between a request and its reply
+        self._in_step = True
 
     def now(self) -> float:
         return self._advance(0.0)
@@ -29,12 +34,14 @@ class VirtualClock:
         self._socket.close()
 
     def _advance(self, seconds: float) -> float:
+        if not self._in_step:
+            self.close()
+            self._connect()
+        self._in_step = False  # Ctrl-C can come between a request and its reply
         try:
             self._socket.sendall(b"%r\n" % float(seconds))
-            self._unanswered += 1
-            while self._unanswered:
-                self._unanswered -= 1
-                reply = self._replies.readline()
-            return float(reply)
+            now = float(self._replies.readline())
         except (OSError, ValueError) as error:
             raise BenchError(f"the emulator's clock has stopped answering ({error})") from error
+        self._in_step = True
+        return now

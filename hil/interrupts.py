@@ -3,11 +3,10 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
-_SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
-]
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 @contextmanager
@@ -25,27 +24,31 @@ def _handled_by(handler: object) -> Iterator[None]:
             signal.signal(each, old)
 
 
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Raise KeyboardInterrupt on the first signal. Later ones are dropped: they would cut the clean-up short."""
-    seen: list[int] = []
+class _RaiseOnce:
+    has_raised = False
 
-    def raise_once(number: int, frame: object) -> None:
-        seen.append(number)
-        if len(seen) == 1:
+    def __call__(self, number: int, frame: object) -> None:
+        if not self.has_raised:
+            self.has_raised = True
             raise KeyboardInterrupt
 
-    with _handled_by(raise_once):
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Raise KeyboardInterrupt on the first signal. Later ones are dropped: they would cut the clean-up short.
+
+    Where it is nested, that holds until the outermost block ends.
+    """
+    is_nested = isinstance(signal.getsignal(signal.SIGTERM), _RaiseOnce)
+    with nullcontext() if is_nested else _handled_by(_RaiseOnce()):
         yield
 
 
 @contextmanager
 def shielded() -> Iterator[None]:
-    """Hold signals back until the block has ended."""
+    """Hold signals back until the block has ended. An exception from it comes first, and the signal is dropped."""
     held: list[int] = []
-    try:
-        with _handled_by(lambda number, frame: held.append(number)):
-            yield
-    finally:
-        if held:
-            signal.raise_signal(held[0])
+    with _handled_by(lambda number, frame: held.append(number)):
+        yield
+    if held:
+        signal.raise_signal(held[0])

@@ -15,11 +15,14 @@ from hil.plan import Procedure
 from hil.readings import Check, Outcome, Point
 from hil.results import Plot, Result, Verdict
 from hil.rows import Row
+from hil.switching_off import pin_ranks
 from hil.units import format_measured, from_si, with_unit
 from hil.verdicts import Judgement, judge, worst
 from hil.waveform import NotFound
 from hil.wiring import Wiring, wire
 from instruments.errors import InstrumentError, OutOfRange
+
+_UNDERSAMPLED = ("sample faster", "sampling is too coarse", "this sampling can resolve", "is undersampled")
 
 
 @dataclass
@@ -31,10 +34,15 @@ class _Attempt:
     plots: Sequence[Plot] = ()
     unmet: Sequence[str] = ()
     design_values: Mapping[str, float] = field(default_factory=dict)
+    may_retry: bool = False  # a bench fault ended it, and the bench has recovered
 
     def points(self, row: Row) -> Sequence[Point]:
         own = self.outcome.get(row.id, ()) if isinstance(self.outcome, Mapping) else self.outcome
         return own if isinstance(own, Sequence) else [own]
+
+
+def _error(reason: str) -> _Attempt:
+    return _Attempt(ended=Judgement(Verdict.ERROR, reason))
 
 
 class Runner:
@@ -46,12 +54,15 @@ class Runner:
         self._wirings: dict[tuple[Need, ...], Wiring | str] = {}
         self._attempts: dict[tuple[Procedure, float, float | None, int], _Attempt] = {}
         self._contact: _Attempt | None = None
-        bench.supply_pin = self.plan.power.pin
+        self._fault = ""  # the bench's last one with this unit in the socket
+        self._harm = ""  # why nothing more that is measured on this unit can be trusted
+        bench.pin_ranks = pin_ranks(self.plan.ratings, self.plan.power.pin)
 
     def next_unit(self) -> None:
         """Forget what was measured: another unit, or the same one put back, is in the socket."""
         self._attempts.clear()
         self._contact = None
+        self._fault = self._harm = ""
         self.bench.interlock.next_unit()
 
     def wiring(self, needs: tuple[Need, ...]) -> Wiring:
@@ -116,48 +127,72 @@ class Runner:
         return ""
 
     def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> _Attempt:
-        if absent := self._without_contact(corner):
-            return absent
+        """Run a procedure. After a bench fault, recover, see that the part still works, and try once more."""
         supply = supply_of(procedure, corner)
         key = (procedure, corner.temperature, supply, repeat)
-        if key not in self._attempts:
+        for _ in range(2):
+            if key in self._attempts and not self._attempts[key].may_retry:
+                break
+            if absent := self._without_contact(corner):
+                return absent
             self._attempts[key] = self._run(procedure, self.plan.power.usual if supply is None else supply)
+        self._attempts[key].may_retry = False
         return self._attempts[key]
 
     def _without_contact(self, corner: Corner) -> _Attempt | None:
         """Return what stands for every procedure while no live part is known to be in the socket."""
+        if self._harm:
+            return _error(self._harm)
         if self.plan.contact is None:
             return None
-        if self._contact is None or (self._contact.ended and self._contact.ended.verdict is Verdict.ERROR):
-            self._contact = self._run(self.plan.contact, corner.supply)
         contact = self._contact
+        if contact is None or (contact.ended and contact.ended.verdict is Verdict.ERROR):
+            contact = self._run(self.plan.contact, corner.supply)
+            if contact.may_retry and not self._harm:
+                contact = self._run(self.plan.contact, corner.supply)
+            self._contact = contact
+        ended = contact.ended
         if isinstance(contact.outcome, Check) and not contact.outcome.passed:
-            return _Attempt(ended=Judgement(Verdict.FAIL, contact.outcome.detail), plots=contact.plots)
-        return contact if contact.ended and contact.ended.verdict is not Verdict.SKIPPED else None
+            ended = Judgement(Verdict.FAIL, contact.outcome.detail)
+        if ended and ended.verdict is Verdict.FAIL and self._fault:
+            self._harm = (
+                f"the part does not work after a bench fault, which may have damaged it: {self._fault}"
+            )
+            return _error(self._harm)
+        return (
+            _Attempt(ended=ended, plots=contact.plots)
+            if ended and ended.verdict is not Verdict.SKIPPED
+            else None
+        )
 
     def _run(self, procedure: Procedure, supply: float) -> _Attempt:
-        """Run a procedure. After a bench fault, recover and try it once more."""
-        fault = ""
-        for _ in range(2):
-            if self.lost:
-                break
-            try:
-                return self._run_once(procedure, supply)
-            except NoOperator as error:
-                self.lost = error
-            except Exception as error:
-                is_known = isinstance(error, InstrumentError | BenchError)
-                fault = str(error) if is_known else f"the procedure raised {describe_exception(error)}"
-                self._recover()
-                if isinstance(error, SafetyError) or not is_known:
-                    break
-        return _Attempt(ended=Judgement(Verdict.ERROR, fault or str(self.lost)))
+        if self.lost:
+            return _error(str(self.lost))
+        try:
+            return self._run_once(procedure, supply)
+        except NoOperator as error:
+            self.lost = error
+            return _error(str(error))
+        except Exception as error:
+            is_known = isinstance(error, InstrumentError | BenchError)
+            attempt = _error(str(error) if is_known else f"the procedure raised {describe_exception(error)}")
+            self._recover()
+            if is_known and not isinstance(error, SafetyError):
+                self._suspect(str(error))
+                attempt.may_retry = not self.lost
+            return attempt
 
     def _recover(self) -> None:
         try:
             self.bench.recover()
         except BenchError as error:
             self.lost = BenchLost(str(error))
+
+    def _suspect(self, fault: str) -> None:
+        """A supply that drops out under a driven pin can destroy a part, which must then not be blamed."""
+        self._fault, self._contact = fault, None
+        if not self.lost and (damage := self.bench.overstress()):
+            self._harm = f"a bench fault overstressed the part ({'; '.join(damage)}): {fault}"
 
     def _run_once(self, procedure: Procedure, supply: float) -> _Attempt:
         try:
@@ -169,12 +204,14 @@ class Runner:
             attempt.outcome = procedure.function(board)
             board.require_regulation()
         except (PartFailure, NotFound) as failure:
-            attempt.ended = Judgement(Verdict.FAIL, str(failure))
+            attempt.ended = Judgement(
+                Verdict.ERROR if _is_undersampled(failure) else Verdict.FAIL, str(failure)
+            )
         except (Unmeasurable, OutOfRange) as reason:
             attempt.ended = Judgement(Verdict.SKIPPED, str(reason))
-        # A source that tripped on the way can make a good part look dead, and a bad one look quiet.
-        self.bench.verify()
         board.power_down()
+        # A source that tripped on the way, even on the way down, can make a good part look dead and a bad one quiet.
+        self.bench.verify()
         if damage := self.bench.overstress():
             attempt.ended = Judgement(
                 Verdict.FAIL, f"the procedure overstressed the part: {'; '.join(damage)}"
@@ -186,6 +223,11 @@ class Runner:
             formulas = self.plan.formulas
             attempt.design_values = {row: formulas[row](board) for row in procedure.rows if row in formulas}
         return attempt
+
+
+def _is_undersampled(failure: Exception) -> bool:
+    """A record that is too coarse says nothing against the part. Nor is its row skipped, which would let it by."""
+    return isinstance(failure, NotFound) and any(words in str(failure) for words in _UNDERSAMPLED)
 
 
 def _unjudged_if_unmet(row: Row, judgement: Judgement, attempts: Sequence[_Attempt]) -> Judgement:

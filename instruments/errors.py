@@ -9,6 +9,10 @@ class LinkError(InstrumentError):
     """The link could not be opened, was lost, or gave no whole reply before its deadline."""
 
 
+class NoReply(LinkError):
+    """The link is open, but no whole reply came before its deadline."""
+
+
 class BadReply(InstrumentError):
     """A reply does not have the form that the query has."""
 

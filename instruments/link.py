@@ -1,12 +1,11 @@
 """Exchanges with one instrument: one deadline each, and never a reply to an earlier question."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import RLock
 
-from instruments.errors import BadReply, LinkError
+from instruments.errors import BadReply, LinkError, NoReply
 from instruments.ports import Address, Port, open_port
 
 _LONGEST_LINE = 1 << 16
@@ -40,6 +39,8 @@ class Link:
         self._buffer = bytearray()
         self._deadline = 0.0
         self._in_step = True
+        self._is_blind = False
+        self.is_silent = False  # the last time it was called, even a new connection brought no answer
 
     def write(self, command: str) -> None:
         """Send a command that has no reply."""
@@ -82,8 +83,17 @@ class Link:
 
     def flush(self) -> None:
         """Drop the input that is waiting, for a serial model that pads its replies."""
-        with self.lock:
+        with self.lock, self._named("dropping its input"):
             self._open().discard(0.0)
+
+    @contextmanager
+    def blind(self) -> Iterator[None]:
+        """Send commands without waiting for any answer; a query fails at once. The last resort for `off`."""
+        self._is_blind = True
+        try:
+            yield
+        finally:
+            self._is_blind = self._in_step = False
 
     def distrust(self) -> None:
         """Make the next exchange find its place in the stream first."""
@@ -96,21 +106,25 @@ class Link:
 
     @contextmanager
     def _exchange(self, command: str, extra_time: float = 0.0) -> Iterator[None]:
-        with self.lock:
-            try:
-                if not self._in_step:
-                    self._resynchronize()
-                # Whatever ends this exchange early, Ctrl-C included, can leave a late reply in the stream.
-                self._in_step = False
-                self._send(command, extra_time)
-                yield
-                if self._buffer.strip(b"\r\n\0"):
-                    raise BadReply(f"more followed the reply: {bytes(self._buffer[:40])!r}")
-                self._in_step = True
-            except (LinkError, BadReply) as error:
-                raise type(error)(
-                    f"{self.name} at {self.address.resource}, on '{command}': {error}"
-                ) from error
+        with self.lock, self._named(f"on '{command}'"):
+            if not self._in_step and not self._is_blind:
+                self._resynchronize()
+            # Whatever ends this exchange early, Ctrl-C included, can leave a late reply in the stream.
+            self._in_step = False
+            self._send(command, extra_time)
+            yield
+            if self._buffer.strip(b"\r\n\0"):
+                raise BadReply(f"more followed the reply: {bytes(self._buffer[:40])!r}")
+            self._in_step = True
+
+    @contextmanager
+    def _named(self, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except (LinkError, BadReply) as error:
+            if isinstance(error, LinkError) and not isinstance(error, NoReply):
+                self.close()  # the handle is stale, even if the instrument comes back
+            raise type(error)(f"{self.name} at {self.address.resource}, {doing}: {error}") from error
 
     def _open(self) -> Port:
         if self._port is None:
@@ -121,17 +135,22 @@ class Link:
     def _send(self, command: str, extra_time: float = 0.0) -> None:
         port = self._open()
         self._buffer.clear()
-        self._deadline = time.monotonic() + self.address.timeout + extra_time
         port.send(command.encode("ascii") + self.framing.command_end, self.address.timeout)
+        self._deadline = port.now() + (0.0 if self._is_blind else self.address.timeout + extra_time)
 
     def _resynchronize(self) -> None:
+        self.is_silent = False
         # The open connection comes first: some instruments wedge when connections come and go.
         if self._port:
             with suppress(LinkError, BadReply):
                 self._skip_to_marker()
                 return
         self.close()
-        self._skip_to_marker()
+        try:
+            self._skip_to_marker()
+        except NoReply:
+            self.is_silent = True
+            raise
 
     def _skip_to_marker(self) -> None:
         quiet = min(0.1, self.address.timeout / 10)
@@ -145,9 +164,9 @@ class Link:
             self._open().discard(quiet)
 
     def _time_left(self) -> float:
-        left = self._deadline - time.monotonic()
+        left = self._deadline - self._open().now()
         if left <= 0:
-            raise LinkError(f"no whole reply within {self.address.timeout:g} s")
+            raise NoReply(f"no whole reply within {self.address.timeout:g} s")
         return left
 
     def _fill(self, most: int, until: bytes) -> None:

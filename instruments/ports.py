@@ -41,6 +41,9 @@ class Port(Protocol):
     def discard(self, quiet: float) -> None:
         """Drop waiting input, and what follows it within `quiet` seconds."""
 
+    def now(self) -> float:
+        """Return the time by which deadlines are kept. A port that is replayed has its own."""
+
     def close(self) -> None: ...
 
 
@@ -171,6 +174,9 @@ class VisaPort:
             with suppress(Exception):
                 self._resource.clear()
 
+    def now(self) -> float:
+        return time.monotonic()
+
     def close(self) -> None:
         with suppress(Exception):
             self._resource.close()
@@ -205,6 +211,9 @@ class SerialPort:
 
     def discard(self, quiet: float) -> None:
         _discard(self, quiet)
+
+    def now(self) -> float:
+        return time.monotonic()
 
     def close(self) -> None:
         with suppress(Exception):

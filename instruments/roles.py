@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.clock import Clock
+from instruments.errors import InstrumentError
 from instruments.link import Framing, Link
 
 
@@ -55,7 +56,7 @@ class Instrument(ABC):
 
     @abstractmethod
     def verify(self) -> None:
-        """Raise if the instrument has queued an error, or an output has tripped or changed by itself."""
+        """Raise if the instrument has queued an error, or something that was set has changed by itself."""
 
 
 class Source(Instrument):
@@ -77,6 +78,10 @@ class Source(Instrument):
 
     @abstractmethod
     def switch(self, channel: int, on: bool) -> None: ...
+
+    def force_off(self, channel: int) -> None:
+        """Turn one output off, whatever is remembered of it, and confirm it. Works without `reset`."""
+        self.switch(channel, False)
 
     @abstractmethod
     def settling_time(self, channel: int, before: float, after: float) -> float:
@@ -221,6 +226,10 @@ class Switch(Instrument):
     @abstractmethod
     def set_closed(self, relays: Collection[int]) -> None:
         """Close these and open all others, opening first. Returns once they have settled and read back."""
+
+    def open(self, relays: Collection[int]) -> None:
+        """Open these and leave the others, whatever is remembered of them. Works without `reset`."""
+        raise InstrumentError(f"the driver of {self.link.name} cannot open single relays")
 
 
 class Chamber(Instrument):

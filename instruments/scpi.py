@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from instruments.clock import Clock
 from instruments.errors import BadReply, InstrumentError, InvalidReading, OutOfRange
@@ -48,12 +48,25 @@ def require_within(what: str, value: float, low: float, high: float, unit: str) 
         raise OutOfRange(f"{what} of {value:g} {unit} is outside {low:g} to {high:g} {unit}")
 
 
+class _Setting(NamedTuple):
+    value: float | str
+    reply: str | None
+    tolerance: float
+
+    def is_shown_by(self, answer: str) -> bool:
+        if isinstance(self.value, str):
+            return answer.strip().upper() == (self.reply or self.value).upper()
+        return math.isclose(parse_number(answer), self.value, rel_tol=1e-6, abs_tol=self.tolerance)
+
+
 class ScpiInstrument(Instrument):
     vendors: ClassVar[tuple[str, ...]]  # how the first field of the identity can start, in upper case
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         super().__init__(link, clock, model, identity)
         self.settings: dict[str, float | str] = {}  # as last confirmed, by header
+        self._forms: dict[str, _Setting] = {}
+        self._relied_on: dict[str, _Setting] = {}  # those that a value rests on, until they are read again
 
     @classmethod
     def recognize(cls, identity: str) -> str | None:
@@ -77,21 +90,42 @@ class ScpiInstrument(Instrument):
         """
         if self.settings.get(header) == value:
             return False
-        self.settings.pop(header, None)
         with self.link.lock:
+            self.confirm(header)  # or a change from elsewhere would be overwritten unseen
+            self.settings.pop(header, None)
             self.link.write(f"{header} {value if isinstance(value, str) else f'{value:.12g}'}")
             answer = self.link.query(f"{header}?")
-            if isinstance(value, str):
-                holds = answer.strip().upper() == (reply or value).upper()
-            else:
-                holds = math.isclose(parse_number(answer), value, rel_tol=1e-6, abs_tol=tolerance)
-            if not holds:
+            if not _Setting(value, reply, tolerance).is_shown_by(answer):
                 self.raise_queued_errors()
                 raise InstrumentError(
                     f"{self.link.name}: {header} was set to {value} but reads {answer[:60]!r}"
                 )
-        self.settings[header] = value
+        self.remember(header, value, reply=reply, tolerance=tolerance)
         return True
+
+    def remember(
+        self, header: str, value: float | str, *, reply: str | None = None, tolerance: float = 0.0
+    ) -> None:
+        self.settings[header] = value
+        self._forms[header] = _Setting(value, reply, tolerance)
+
+    def forget_settings(self) -> None:
+        self.settings.clear()
+        self._relied_on.clear()
+
+    def rely_on(self, *headers: str) -> None:
+        """Note that a value rests on these settings. Each is read again before it is changed, or by `verify`."""
+        self._relied_on |= {header: self._forms[header] for header in headers if header in self.settings}
+
+    def confirm(self, *headers: str) -> None:
+        """Raise if one of these was relied on, and a knob or another program has changed it."""
+        for header in headers:
+            setting = self._relied_on.pop(header, None)
+            if setting and not setting.is_shown_by(answer := self.link.query(f"{header}?")):
+                self.forget_settings()
+                raise InstrumentError(
+                    f"{self.link.name}: {header} went from {setting.value} to {answer[:60]!r} by itself"
+                )
 
     def require_unchanged(self, header: str, on: bool) -> None:
         """Raise if a switch is no longer as it was set."""
@@ -115,3 +149,4 @@ class ScpiInstrument(Instrument):
 
     def verify(self) -> None:
         self.raise_queued_errors()
+        self.confirm(*self._relied_on)

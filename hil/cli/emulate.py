@@ -21,6 +21,15 @@ def emulate(
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Follow the wall clock, for clients that sleep.")
     ] = False,
+    faults: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fault",
+            metavar="KIND[:INSTRUMENT][@N]",
+            help="Fail once, at the Nth reply or else once an output is on: late, split, drop, garbage, "
+            "stuck-trigger, overload, trip, unplug, foreign, lost or mute. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Serve an emulated bench on loopback until stopped."""
     import time
@@ -28,6 +37,7 @@ def emulate(
 
     from hil.bench_loading import load_bench
     from hil.emulation import Emulation, UnitOptions
+    from hil.emulator.faults import Fault, Injector
     from hil.errors import BenchError
     from hil.interrupts import interruptible
     from hil.listing import write_emulated_bench
@@ -36,11 +46,17 @@ def emulate(
     target = load_target(part)
     file = load_bench(target.plan, bench).file
     unit = UnitOptions(seed, settings or (), defects or ())
+    waiting = [Fault.parse(text) for text in faults or ()]
     with suppress(KeyboardInterrupt), interruptible(), Emulation(target, file, unit, real_time) as emulation:
+        if waiting:
+            Injector(emulation.server, waiting, seed or 0)
         write_emulated_bench(emulation.file.model_copy(update={"part": target.name}), write_bench)
         print("ready", flush=True)
         while not emulation.server.failure:
             time.sleep(0.1)
+            for fault in [each for each in waiting if each.victim]:
+                complain(f"injected {fault.kind} on {fault.victim}: {fault.how}")
+                waiting.remove(fault)
             for damage in emulation.new_overstress():
                 complain(f"the emulated part is overstressed: {damage}")
         raise BenchError(f"the emulator has stopped: {emulation.server.failure}")

@@ -59,6 +59,8 @@ class Server:
         }
         lab.rewire()
         self.deliver: Callable[[Connection, bytes], None] = self.send  # replaced to inject link faults
+        self.deaf: set[Twin] = set()  # these take connections and ignore what comes
+        self._away: dict[Twin, float] = {}  # these hang up, until that time in the lab
         self.failure: Exception | None = None  # a fault of the emulator itself
         self._epoch = time.monotonic() if real_time else None
         self._selector = selectors.DefaultSelector()
@@ -92,6 +94,17 @@ class Server:
             self._selector.unregister(connection.socket)
         connection.socket.close()
 
+    def disconnect(self, twin: Twin, seconds: float) -> None:
+        """Hang up on an instrument's clients, and on any that come within `seconds` of the lab's time."""
+        self._away[twin] = self.lab.now + seconds
+        for key in list(self._selector.get_map().values()):
+            if isinstance(key.data, Connection) and key.data.twin is twin:
+                self.drop(key.data)
+
+    def _follow_wall_clock(self) -> None:
+        if self._epoch is not None:
+            self.lab.spend(max(0.0, time.monotonic() - self._epoch - self.lab.now))
+
     def _listen(self, twin: Twin | None) -> int:
         listener = socket.create_server((LOOPBACK, 0))
         self._selector.register(listener, selectors.EVENT_READ, (listener, twin))
@@ -120,6 +133,10 @@ class Server:
     def _accept(self, listener: socket.socket, twin: Twin | None) -> None:
         with suppress(OSError):
             client, _ = listener.accept()
+            self._follow_wall_clock()
+            if twin in self._away and self.lab.now < self._away[twin]:
+                client.close()
+                return
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             client.settimeout(2.0)  # a client that stops reading must not stop the lab
             self._selector.register(client, selectors.EVENT_READ, Connection(client, twin))
@@ -132,12 +149,13 @@ class Server:
         if not data or len(connection.pending) > 1 << 20:
             self.drop(connection)
             return
+        if connection.twin in self.deaf:
+            return
         connection.pending += data
         if connection.twin is None:
             self._tell_time(connection)
             return
-        if self._epoch is not None:
-            self.lab.spend(max(0.0, time.monotonic() - self._epoch - self.lab.now))
+        self._follow_wall_clock()
         reply = connection.twin.receive(connection.pending)
         if self._epoch is not None:
             time.sleep(max(0.0, self._epoch + self.lab.now - time.monotonic()))

@@ -6,6 +6,7 @@ amplitude ("parked") before its shape or its burst mode changes, and is opened o
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -90,6 +91,14 @@ class FunctionGenerator(SwitchedSource, Generator):
         """Send a setting (a symmetry in percent) and return what it reads back as."""
 
     @abstractmethod
+    def _fetch(self, channel: int, settings: Sequence[Setting]) -> list[float]:
+        """Read settings back."""
+
+    @abstractmethod
+    def _has_mode(self, channel: int, held: Held) -> bool:
+        """Read back whether a channel still has its shape, its burst mode and a high-impedance load."""
+
+    @abstractmethod
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         """Change and confirm the shape of a parked channel, which is at `offset`."""
 
@@ -151,6 +160,7 @@ class FunctionGenerator(SwitchedSource, Generator):
         held = self._known(channel)
         if held.shape == "dc" and held.offset == volts:
             return
+        self._verify_if_exposed(channel)
         del self._held[channel]
         if held.shape != "dc":
             self._park(channel, held, volts, (volts, volts))
@@ -161,6 +171,7 @@ class FunctionGenerator(SwitchedSource, Generator):
     def set_wave(self, channel: int, wave: Wave) -> None:
         self._check(wave)
         held = self._known(channel)
+        self._verify_if_exposed(channel)
         del self._held[channel]
         if held.shape != wave.shape or (held.cycles is None) != (wave.cycles is None):
             rest = wave.low if wave.shape == "pulse" else (wave.low + wave.high) / 2
@@ -189,6 +200,24 @@ class FunctionGenerator(SwitchedSource, Generator):
         if channel not in self._held:
             raise InstrumentError(f"{self.link.name}: output {channel} is in an unknown state until a reset")
         return self._held[channel]
+
+    def _verify_settings(self, channel: int) -> None:
+        held = self._known(channel)
+        if not self._has_mode(channel, held):
+            raise self._changed(channel, "changed its shape, its burst mode or its load")
+        wanted: dict[Setting, float] = {"offset": held.offset}
+        if held.shape != "dc":
+            wanted |= {"amplitude": held.amplitude, "frequency": held.frequency}
+        if held.shape == "pulse" and held.duty is not None:
+            wanted["width"] = held.duty / held.frequency
+        if held.shape == "triangle" and held.duty is not None:
+            wanted["symmetry"] = held.duty * 100
+        # Levels that were sent as a low and a high one have been rounded as such.
+        rounding = 0.0 if held.shape == "dc" else 2 * self._step(max(map(abs, held.span)))
+        for (setting, value), found in zip(wanted.items(), self._fetch(channel, [*wanted]), strict=True):
+            slack = rounding if setting in ("offset", "amplitude") else 0.0
+            if not abs(found - value) <= self._tolerance(setting, value) + slack:
+                raise self._changed(channel, f"changed its {setting} from {value:.9g} to {found:.9g}")
 
     def _check(self, wave: Wave) -> None:
         what = f"{self.link.name}: a {wave.shape}'s"
@@ -244,15 +273,16 @@ class FunctionGenerator(SwitchedSource, Generator):
             self._set(channel, "symmetry", duty * 100)
         held.frequency, held.duty = frequency, duty
 
-    def _set(self, channel: int, setting: Setting, value: float) -> None:
+    def _tolerance(self, setting: Setting, value: float) -> float:
         if setting == "frequency":
-            tolerance = 1e-6 * max(value, 1.0)
-        elif setting == "width":
-            tolerance = 1e-5 * value + 1e-9
-        else:
-            tolerance = 0.051 if setting == "symmetry" else 0.51 * self._step(value)
+            return 1e-6 * max(value, 1.0)
+        if setting == "width":
+            return 1e-5 * value + 1e-9
+        return 0.051 if setting == "symmetry" else 0.51 * self._step(value)
+
+    def _set(self, channel: int, setting: Setting, value: float) -> None:
         found = self._send(channel, setting, value)
-        if not abs(found - value) <= tolerance:
+        if not abs(found - value) <= self._tolerance(setting, value):
             raise InstrumentError(
                 f"{self.link.name}: the {setting} of output {channel} was set to {value:.9g} but reads {found:.9g}"
             )

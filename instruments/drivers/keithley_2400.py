@@ -97,7 +97,7 @@ class Keithley2400(ScpiInstrument, Smu):
         self._forget()
 
     def _forget(self) -> None:
-        self.settings.clear()
+        self.forget_settings()
         self._sourcing = ""
         self._level = 0.0
         self._limits = dict(_RESET_LIMITS)
@@ -118,13 +118,30 @@ class Keithley2400(ScpiInstrument, Smu):
     def off(self) -> None:
         self.settings.pop(":OUTP", None)
         self.settings.pop(":OUTP:SMOD", None)
+        self._relied_on.pop(":OUTP:SMOD", None)
         self.link.write(":ABOR;:OUTP:SMOD HIMP")
-        self.switch(1, False)
+        self._switch(False)
         self.apply(":OUTP:SMOD", "HIMP")
 
+    def force_off(self, channel: int) -> None:
+        self.off()
+
     def verify(self) -> None:
-        self.raise_queued_errors()
+        super().verify()
         self.require_unchanged(":OUTP", self._is_on)
+        self.rely_on(":OUTP:SMOD")  # in any other mode, "off" holds the pin at 0 V
+        self._watch()
+
+    def _watch(self) -> None:
+        if self._is_on:
+            self.rely_on(*self._set_up)
+
+    @property
+    def _set_up(self) -> list[str]:
+        if not self._sourcing:
+            return []
+        limit = f":SENS:{_OTHER[self._sourcing]}:PROT"
+        return [":SOUR:FUNC", f":SOUR:{self._sourcing}", limit, ":SENS:CURR:NPLC"]
 
     @classmethod
     def voltage_range(cls, model: str, channel: int) -> tuple[float, float]:
@@ -166,10 +183,24 @@ class Keithley2400(ScpiInstrument, Smu):
 
     def switch(self, channel: int, on: bool) -> None:
         _require_channel(channel)
+        if on and not self._is_on:  # a level from elsewhere must never reach the pin
+            self.rely_on(*self._set_up)
+            self.confirm(*self._set_up)
+        try:
+            if on != self._is_on:  # switching would hide that it had changed
+                self.require_unchanged(":OUTP", self._is_on)
+        finally:
+            if not on:
+                self._switch(False)
+        if on:
+            self._switch(True)
+
+    def _switch(self, on: bool) -> None:
         if not on:
             self.settings.pop(":OUTP", None)  # someone may have pressed the key
         self.apply(":OUTP", "ON" if on else "OFF", reply=str(int(on)))
         self._is_on = on
+        self._watch()
 
     def is_limiting(self, channel: int) -> bool:
         _require_channel(channel)
@@ -211,6 +242,7 @@ class Keithley2400(ScpiInstrument, Smu):
         self.apply(f":SOUR:{quantity}", level, tolerance=_range_for(quantity, level).step / 2)
         self._level = level
         self._send_limit()
+        self._watch()
         if resumes:
             self.switch(1, True)
 
@@ -219,6 +251,7 @@ class Keithley2400(ScpiInstrument, Smu):
         sense, limit = f":SENS:{sensed}", self._limits[sensed]
         if self.settings.get(f"{sense}:PROT") == limit:
             return
+        self.confirm(f"{sense}:PROT")
         self.settings.pop(f"{sense}:PROT", None)
         # A fixed range refuses a limit far below it, and no range may be above the limit's.
         reply = self.link.query(
@@ -228,4 +261,5 @@ class Keithley2400(ScpiInstrument, Smu):
         if not math.isclose(parse_number(held), limit, rel_tol=1e-3) or parse_number(span) * 1.06 < limit:
             self.raise_queued_errors()
             raise InstrumentError(f"{self.link.name}: {sense}:PROT was set to {limit:g} but reads {reply!r}")
-        self.settings[f"{sense}:PROT"] = limit
+        self.remember(f"{sense}:PROT", limit, tolerance=limit * 1e-3)
+        self._watch()

@@ -1,6 +1,6 @@
 """Keysight (Agilent) 33500B function generators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from instruments.drivers.generator_base import (
@@ -8,6 +8,7 @@ from instruments.drivers.generator_base import (
     SCPI_SHAPES,
     Accuracy,
     FunctionGenerator,
+    Held,
     Setting,
     Shape,
 )
@@ -67,6 +68,17 @@ class Keysight33500(FunctionGenerator, ScpiInstrument):
     def _send(self, channel: int, setting: Setting, value: float) -> float:
         header = f":SOUR{channel}:{SCPI_HEADERS[setting]}"
         return self.ask_number(f"{header} {value:.12g};{header}?")
+
+    def _fetch(self, channel: int, settings: Sequence[Setting]) -> list[float]:
+        return [self.ask_number(f":SOUR{channel}:{SCPI_HEADERS[each]}?") for each in settings]
+
+    def _has_mode(self, channel: int, held: Held) -> bool:
+        return (
+            self.link.query(f":SOUR{channel}:FUNC?").strip() == SCPI_SHAPES[held.shape]
+            and (held.shape == "dc" or self.ask_flag(f":SOUR{channel}:BURS:STAT?") == bool(held.cycles))
+            and (not held.cycles or self.ask_number(f":SOUR{channel}:BURS:NCYC?") == held.cycles)
+            and self.ask_number(f":OUTP{channel}:LOAD?") >= 9e37
+        )
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         self.apply(f":SOUR{channel}:FUNC", SCPI_SHAPES[shape])

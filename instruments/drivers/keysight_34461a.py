@@ -27,7 +27,7 @@ class Keysight34461A(ScpiInstrument, Meter):
     input_resistance = 10e9  # up to 10 V; the ranges above have 10 Mohm
 
     def reset(self) -> None:
-        self.settings.clear()
+        self.forget_settings()
         self.link.write(":ABOR;*RST;*CLS")
         self.apply(":SENS:FUNC", '"VOLT"')
         self.apply(":SENS:VOLT:DC:RANG", 10.0)
@@ -41,6 +41,7 @@ class Keysight34461A(ScpiInstrument, Meter):
         span = next(span for span in _ACCURACY if abs(most) <= span)
         with self.link.lock:
             self.apply(":SENS:VOLT:DC:RANG", span)
+            self.rely_on(*self.settings)
             reply = self.link.query(":READ?")
         try:
             volts = parse_reading(reply)
@@ -52,6 +53,6 @@ class Keysight34461A(ScpiInstrument, Meter):
         return Measured(volts, of_reading * abs(volts) + (of_range + _NOISE_OF_RANGE) * span + _NOISE_VOLTS)
 
     def verify(self) -> None:
-        self.raise_queued_errors()
+        super().verify()
         # A meter that has been restarted still reads, but loads the pin with 10 Mohm.
         self.require_unchanged(":SENS:VOLT:DC:IMP:AUTO", True)

@@ -76,9 +76,16 @@ class Keysight34970A(ScpiInstrument, Switch):
             raise OutOfRange(f"{self.link.name} has no relay {relay}: slot {relay // 100} holds {holds}")
         before = self._read_closed(self._fitted) if self._closed is None else self._closed
         self._closed = None
+        # Moving a relay would hide that it had moved already.
+        if changed := self._read_closed(before ^ wanted) ^ (before - wanted):
+            raise InstrumentError(f"{self.link.name}: relays {sorted(changed)} have changed by themselves")
         self._move(before - wanted, close=False)
         self._move(wanted - before, close=True)
         self._closed = wanted
+
+    def open(self, relays: Collection[int]) -> None:
+        self._closed = None
+        self._move(set(relays), close=False)
 
     def _learn_cards(self) -> None:
         self._cards = {slot: parse_card(self.link.query(f":SYST:CTYP? {slot}")) for slot in _SLOTS}

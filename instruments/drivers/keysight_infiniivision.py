@@ -87,6 +87,12 @@ class KeysightInfiniiVision(ScpiScope):
             self._doubt(":TIM:POS")
         self.apply(":TIM:POS", _DIVISIONS / 2 * wanted.scale - wanted.lead, tolerance=wanted.scale / 50)
 
+    def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
+        names = ("PROB", "COUP", "BWL", "SCAL", "OFFS")
+        channels = [f":CHAN{each}:{name}" for each in setup.channels for name in names]
+        trigger = [":TRIG:EDGE:SOUR", ":TRIG:EDGE:SLOP", _LEVEL] if setup.trigger else []
+        return [":ACQ:TYPE", ":TRIG:SWE"], [*channels, ":TIM:SCAL", ":TIM:POS", *trigger]
+
     def _start(self) -> None:
         self._poll()  # reading the two events clears them; *CLS would also drop errors
         self._was_armed = self._was_triggered = False

@@ -70,9 +70,16 @@ class NumatoRelays(Switch):
         if self._closed is None:
             self.reset()
         before, self._closed = self._closed or set(), None
+        # Moving a relay would hide that it had moved already.
+        if any(self._is_closed(relay) != (relay in before) for relay in sorted(before ^ wanted)):
+            raise InstrumentError(f"{self.link.name}: its relays have changed by themselves")
         self._move(before - wanted, close=False)
         self._move(wanted - before, close=True)
         self._closed = wanted
+
+    def open(self, relays: Collection[int]) -> None:
+        self._closed = None
+        self._move(set(relays), close=False)
 
     def _move(self, relays: set[int], *, close: bool) -> None:
         for relay in sorted(relays):

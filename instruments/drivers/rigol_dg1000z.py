@@ -1,6 +1,6 @@
 """Rigol DG1000Z generators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from instruments.drivers.generator_base import (
@@ -10,6 +10,7 @@ from instruments.drivers.generator_base import (
     SCPI_SHAPES,
     Accuracy,
     FunctionGenerator,
+    Held,
     Setting,
     Shape,
 )
@@ -58,10 +59,24 @@ class RigolDg1000z(FunctionGenerator, ScpiInstrument):
         return self.ask_flag(f":OUTP{channel}?")
 
     def _send(self, channel: int, setting: Setting, value: float) -> float:
-        header = f":SOUR{channel}:{SCPI_HEADERS[setting]}"
-        self.link.write(f"{header} {value:.12g}")
-        # In DC the offset's own query always reads 0.
-        return self._read_shape(channel)[1] if setting == "offset" else self.ask_number(f"{header}?")
+        self.link.write(f":SOUR{channel}:{SCPI_HEADERS[setting]} {value:.12g}")
+        return self._fetch(channel, [setting])[0]
+
+    def _fetch(self, channel: int, settings: Sequence[Setting]) -> list[float]:
+        return [
+            self._read_shape(channel)[1]  # in DC the offset's own query always reads 0
+            if each == "offset"
+            else self.ask_number(f":SOUR{channel}:{SCPI_HEADERS[each]}?")
+            for each in settings
+        ]
+
+    def _has_mode(self, channel: int, held: Held) -> bool:
+        return (
+            self._read_shape(channel)[0] == SCPI_SHAPES[held.shape]
+            and (held.shape == "dc" or self.ask_flag(f":SOUR{channel}:BURS:STAT?") == bool(held.cycles))
+            and (not held.cycles or self.ask_number(f":SOUR{channel}:BURS:NCYC?") == held.cycles)
+            and self.ask_number(f":OUTP{channel}:LOAD?") >= 9e37
+        )
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         self.settings.clear()

@@ -1,7 +1,7 @@
 """Rigol DP832 and DP832A supplies."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from instruments.drivers.supply_base import BenchSupply, Level, Rail
@@ -42,11 +42,14 @@ class RigolDp800(BenchSupply, ScpiInstrument):
         self.link.write(f":SOUR{channel}:{'VOLT' if level == 'voltage' else 'CURR'} {value:.3f}")
 
     def _read_level(self, channel: int, level: Level) -> float:
+        return self._read_levels(channel, [level])[0]
+
+    def _read_levels(self, channel: int, levels: Sequence[Level]) -> list[float]:
         reply = self.link.query(f":APPL? CH{channel}")
         found = re.fullmatch(rf"CH{channel}:\d+V/\d+A,(\d+\.\d+),(\d+\.\d+)", reply.strip())
         if not found:
             raise BadReply(f"{self.link.name}: {reply[:60]!r} is not the settings of output {channel}")
-        return float(found[1 if level == "voltage" else 2])
+        return [float(found[1 if level == "voltage" else 2]) for level in levels]
 
     def _holds_voltage(self, channel: int) -> bool:
         mode = self.link.query(f":OUTP:MODE? CH{channel}").strip()

@@ -98,6 +98,14 @@ class RigolDs1000z(ScpiScope):
         self.apply(":TIM:OFFS", offset, tolerance=wanted.scale / 50)
         self._stop()
 
+    def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
+        steady = [f":CHAN{each}:{name}" for each in setup.channels for name in ("PROB", "COUP", "BWL")]
+        if not setup.trigger:  # its queries are slow, and the preamble shows both scales
+            return steady, []
+        # But turning any knob arms it anew, and it would then trigger on a later edge than the first.
+        scales = [f":CHAN{each}:{name}" for each in setup.channels for name in ("SCAL", "OFFS")]
+        return steady, [*scales, ":TIM:SCAL", ":TIM:OFFS", ":TRIG:EDG:SOUR", ":TRIG:EDG:SLOP", _LEVEL]
+
     def _start(self) -> None:
         self._doubt(":TRIG:SWE")
         self._select(None)

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -106,6 +107,13 @@ class ScpiScope(ScpiInstrument, Scope):
     def _set_horizontal(self, setup: Setup) -> None: ...
 
     @abstractmethod
+    def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
+        """Return the headers that a record depends on and does not show itself.
+
+        First those that no other setting moves, then those that can change along with another.
+        """
+
+    @abstractmethod
     def _start(self) -> None:
         """Start a single shot on a stopped scope, first clearing all that tells of the last one."""
 
@@ -123,7 +131,8 @@ class ScpiScope(ScpiInstrument, Scope):
     def _read(self, channel: int, setup: Setup) -> Codes: ...
 
     def _forget(self) -> None:
-        self.settings.clear()
+        self.forget_settings()
+        self._configured: Setup | None = None
         self._setup: Setup | None = None  # of the acquisition that is under way or finished
         self._is_stopped = False
         self._is_done = False
@@ -141,7 +150,11 @@ class ScpiScope(ScpiInstrument, Scope):
         if not self._is_stopped:
             self._stop()
         self._is_stopped = False
+        if self._configured and self._configured != setup:
+            self.confirm(*self._rests_on(self._configured)[1])
         self._configure(setup)
+        self._configured = setup
+        self.rely_on(*chain(*self._rests_on(setup)))
         self._start()
         self._started = self.clock.now()
         filling = self.arming_time + setup.horizontal.lead
@@ -219,7 +232,7 @@ class ScpiScope(ScpiInstrument, Scope):
                 self._set_channel(each, None)
         self._set_horizontal(setup)
         if self.settings != before:
-            self.verify()
+            self.raise_queued_errors()
         if any(changed):
             self.clock.sleep(_SETTLING)
 
@@ -274,7 +287,7 @@ class ScpiScope(ScpiInstrument, Scope):
         # This catches a knob that was turned since the setting was confirmed.
         middle = (sum(read.valid) / 2 - read.zero) * read.step
         if (
-            not 10 < vertical.scale / max(read.step, 1e-12) < 40
+            not 20 < vertical.scale / max(read.step, 1e-12) < 40
             or abs(middle - vertical.centre) > 2 * vertical.scale
         ):
             raise InstrumentError(f"{self.link.name}: channel {channel} is not scaled as it was set")

@@ -1,7 +1,7 @@
 """Siglent SDG1000X and SDG2000X generators. They clamp or ignore bad settings in silence."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from instruments.drivers.generator_base import (
@@ -9,6 +9,7 @@ from instruments.drivers.generator_base import (
     PEAK,
     Accuracy,
     FunctionGenerator,
+    Held,
     Setting,
     Shape,
 )
@@ -56,9 +57,6 @@ class SiglentSdg(FunctionGenerator, ScpiInstrument):
 
     def verify(self) -> None:
         self._verify_outputs()
-        for channel, on in self._is_on.items():
-            if on:
-                self._require(channel, "OUTP", LOAD="HZ", PLRT="NOR")
 
     def _restore(self) -> None:
         self.link.write("*RST")  # which also gives the fastest edges
@@ -77,7 +75,22 @@ class SiglentSdg(FunctionGenerator, ScpiInstrument):
 
     def _send(self, channel: int, setting: Setting, value: float) -> float:
         self.link.write(f"C{channel}:BSWV {_KEYS[setting]},{value:.10g}")
-        return self._read_number(channel, _KEYS[setting])
+        return self._fetch(channel, [setting])[0]
+
+    def _fetch(self, channel: int, settings: Sequence[Setting]) -> list[float]:
+        wave, keys = self._read(channel, "BSWV"), [_KEYS[each] for each in settings]
+        if lacking := [key for key in keys if key not in wave]:
+            raise BadReply(f"{self.link.name}: the wave of output {channel} has no {lacking[0]}")
+        return [parse_number(re.sub(r"(V|HZ|S)\Z", "", wave[key])) for key in keys]
+
+    def _has_mode(self, channel: int, held: Held) -> bool:
+        self._require(channel, "OUTP", LOAD="HZ", PLRT="NOR")
+        cycles = 1 if held.shape == "dc" else held.cycles
+        burst = {"STATE": "ON", "TRSR": "MAN", "TIME": str(cycles)} if cycles else {"STATE": "OFF"}
+        return (
+            self._read(channel, "BSWV").get("WVTP") == _SHAPES[held.shape]
+            and burst.items() <= self._read(channel, "BTWV").items()
+        )
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         self._set_burst(channel, shape, None)
@@ -119,12 +132,6 @@ class SiglentSdg(FunctionGenerator, ScpiInstrument):
                 raise InstrumentError(
                     f"{self.link.name}: {key} of output {channel} should be {value} but reads {found.get(key)!r}"
                 )
-
-    def _read_number(self, channel: int, key: str) -> float:
-        text = self._read(channel, "BSWV").get(key)
-        if text is None:
-            raise BadReply(f"{self.link.name}: the wave of output {channel} has no {key}")
-        return parse_number(re.sub(r"(V|HZ|S)\Z", "", text))
 
     def _read(self, channel: int, group: str) -> dict[str, str]:
         """Return a group's settings by key. Which keys there are depends on shape, load and firmware."""

@@ -103,6 +103,14 @@ class SiglentSds1000xe(ScpiScope):
             self.apply("MSIZ", size)
             self._stop()
 
+    def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
+        steady = [f"C{each}:{name}" for each in setup.channels for name in ("ATTN", "CPL")]
+        if not setup.trigger:  # both scales are read with each record
+            return steady, ["TDIV", "TRDL"]
+        scales = [f"C{each}:{name}" for each in setup.channels for name in ("VDIV", "OFST")]
+        source = f"C{setup.trigger.channel}"
+        return steady, [*scales, "TDIV", "TRDL", "TRSE", f"{source}:TRSL", f"{source}:TRLV"]
+
     def _start(self) -> None:
         self.ask_number("INR?")  # reading clears it
         self._events = 0
@@ -142,7 +150,7 @@ class SiglentSds1000xe(ScpiScope):
         wanted = self._wanted(setup, origin, 1 / rate, depth)
         window = f"SP,1,NP,{len(wanted)},FP,{wanted.start}"
         if self.settings.pop("WFSU", None) != window:
-            self.verify()
+            self.raise_queued_errors()
             self.link.write(f"WFSU {window}")
             self.queued_errors()  # it flags a command error although it works
         codes = np.frombuffer(self.link.query_block(f"C{channel}:WF? DAT2", trailer=b"\n\n"), np.int8)

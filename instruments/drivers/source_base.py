@@ -14,12 +14,17 @@ class SwitchedSource(Source):
         self.channels = range(1, self.models[model] + 1)
         self._is_on: dict[int, bool] = {}  # as last confirmed, of the channels switched since `reset`
         self._dropped: set[int] = set()  # found off already, when they were to be switched off
+        self._exposed: set[int] = set()  # those that have been on since their settings were last read
 
     @abstractmethod
     def _write_output(self, channel: int, on: bool) -> None: ...
 
     @abstractmethod
     def _read_output(self, channel: int) -> bool: ...
+
+    @abstractmethod
+    def _verify_settings(self, channel: int) -> None:
+        """Raise if what is remembered of a channel has been changed by a knob or by another program."""
 
     @classmethod
     def _require_channel(cls, model: str, channel: int) -> None:
@@ -30,6 +35,11 @@ class SwitchedSource(Source):
         self._require_channel(self.model, channel)
         if self._is_on.get(channel) == on:
             return
+        if on:  # a level from elsewhere must never reach the pin
+            self._verify_settings(channel)
+            if channel in self._is_on:
+                self._verify_output(channel)
+            self._exposed.add(channel)
         try:
             # Switching off would hide an earlier trip from `verify`.
             if self._is_on.pop(channel, False) and not self._read_output(channel):
@@ -48,7 +58,23 @@ class SwitchedSource(Source):
             raise InstrumentError(f"{self.link.name}: output {', '.join(stuck)} does not go off")
         self._is_on = dict.fromkeys(switched, False)
 
+    def force_off(self, channel: int) -> None:
+        was_switched = self._is_on.pop(channel, None) is not None
+        self._write_output(channel, False)
+        if self._read_output(channel):
+            raise InstrumentError(f"{self.link.name}: output {channel} does not go off")
+        if was_switched:
+            self._is_on[channel] = False
+
+    def _verify_if_exposed(self, channel: int) -> None:
+        """Call it before a setting is changed, which would overwrite a change from elsewhere unseen."""
+        if channel in self._exposed:
+            self._verify_settings(channel)
+            if not self._is_on.get(channel):
+                self._exposed.remove(channel)
+
     def _forget_outputs(self) -> None:
+        self._exposed.clear()
         self._is_on.clear()
         self._dropped.clear()
 
@@ -61,6 +87,7 @@ class SwitchedSource(Source):
     def _verify_outputs(self) -> None:
         for channel in sorted({*self._is_on, *self._dropped}):
             self._verify_output(channel)
+            self._verify_if_exposed(channel)
 
     def _changed(self, channel: int, how: str) -> InstrumentError:
         return InstrumentError(f"{self.link.name}: output {channel} {how} by itself")

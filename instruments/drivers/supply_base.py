@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 from instruments.clock import Clock
 from instruments.drivers.source_base import SwitchedSource
@@ -94,17 +95,22 @@ class BenchSupply(SwitchedSource, Supply):
         self._verify_output(channel)  # a tripped output must not pass for a shorted part
         return True
 
-    def _verify_outputs(self) -> None:
-        super()._verify_outputs()
-        for (channel, level), value in self._levels.items():
-            if level == "voltage" and self._is_on.get(channel):
-                found = self._read_level(channel, level)
-                if not _agree(found, value):
-                    raise self._changed(channel, f"went from {value:g} V to {found:g} V")
+    def _read_levels(self, channel: int, levels: Sequence[Level]) -> list[float]:
+        return [self._read_level(channel, level) for level in levels]
+
+    def _verify_settings(self, channel: int, levels: Sequence[Level] = get_args(Level)) -> None:
+        known = [level for level in levels if (channel, level) in self._levels]
+        for level, found in zip(known, self._read_levels(channel, known) if known else (), strict=True):
+            if not _agree(found, value := self._levels[channel, level]):
+                del self._levels[channel, level]
+                unit = "V" if level == "voltage" else "A"
+                raise self._changed(channel, f"went from {value:g} {unit} to {found:g} {unit}")
 
     def _set_level(self, channel: int, level: Level, value: float) -> None:
         if self._levels.get((channel, level)) == value:
             return
+        if channel in self._exposed:  # or a change from elsewhere would be overwritten unseen
+            self._verify_settings(channel, [level])
         self._levels.pop((channel, level), None)
         self._write_level(channel, level, value)
         if not _agree(found := self._read_level(channel, level), value):

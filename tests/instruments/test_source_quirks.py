@@ -120,6 +120,8 @@ def test_sdg_silent_changes_are_caught():
         bench.send("C1:OUTP LOAD,50")
         with pytest.raises(InstrumentError, match="LOAD of output 1 should be HZ"):
             bench.driver.verify()
+        bench.driver.reset()
+        bench.send("C1:OUTP LOAD,50")
         with pytest.raises(InstrumentError, match="set to 20 but reads 10"):
             bench.driver.set_wave(1, Wave("sine", 1e3, -10.0, 10.0))
 

@@ -3,6 +3,7 @@
 Captured but never asked for: the DP832's :MEAS:ALL? and the SDG's SYST:ERR?.
 """
 
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from instruments.catalog import connect, models
+from instruments.drivers import siglent_sdg
 from instruments.errors import BadReply, InstrumentError
 from instruments.link import Link
 from instruments.ports import Address
@@ -25,6 +27,9 @@ class Parrot:
 
     def send(self, data, timeout):
         self.waiting += self.reply if b"?" in data else b""
+
+    def now(self):
+        return time.monotonic()
 
     def receive(self, most, timeout, until):
         data, self.waiting = self.waiting[:most], self.waiting[most:]
@@ -150,9 +155,10 @@ FOUR_VOLTS = "OFST,0V,HLEV,2V,LLEV,-2V,"
 )
 def test_sdg_waves(body, key, value):
     generator = answering("SDG2042X", f"C1:BSWV {body}")
-    assert generator._read_number(1, key) == value
+    setting = next(name for name, each in siglent_sdg._KEYS.items() if each == key)
+    assert generator._fetch(1, [setting]) == [value]
     with pytest.raises(BadReply):
-        generator._read_number(2, key)
+        generator._fetch(2, [setting])
 
 
 @pytest.mark.parametrize(("state", "load"), [("OFF", "HZ"), ("ON", "50"), ("OFF", "100000")])

@@ -75,8 +75,8 @@ def test_a_contact_follows_its_command_late_and_verify_finds_it(model, command, 
 @pytest.mark.parametrize(
     ("model", "sent"),
     [
-        ("34970A", b":ROUT:CLOS (@118)\n:ROUT:DONE?\n:ROUT:CLOS? (@118)\n"),
-        ("Numato32", b"relay on 9\rrelay read 9\r"),
+        ("34970A", b":ROUT:CLOS? (@118)\n:ROUT:CLOS (@118)\n:ROUT:DONE?\n:ROUT:CLOS? (@118)\n"),
+        ("Numato32", b"relay read 9\rrelay on 9\rrelay read 9\r"),
     ],
 )
 def test_only_what_changed_is_sent(model, sent):

@@ -50,6 +50,10 @@ class NumatoModule(Twin):
                     self._move(relay, bool(int(mask, 16) >> relay & 1))
         return ""
 
+    def lose_power(self) -> None:
+        for relay in sorted(self.closed):
+            self._move(relay, False)
+
     def _move(self, relay: int, close: bool) -> None:
         if close != (relay in self.closed):
             self.closed ^= {relay}

@@ -73,6 +73,7 @@ class ScopeTwin(ScpiTwin):
     offset_divisions: ClassVar[float] = 0.1
     limited_bandwidth: ClassVar[float] = 20e6
     keeps_old_record: ClassVar[bool] = False  # while a single shot waits
+    overloaded = False  # while set, every input is driven off the top of the screen
 
     def __init__(self, lab: Lab, name: str, model: str) -> None:
         self.channels: dict[int, Channel] = {}
@@ -208,10 +209,12 @@ class ScopeTwin(ScpiTwin):
 
     def _input(self, number: int) -> Input:
         channel = self.channels[number]
+        gain, offset = self._inaccuracy(number)
         return Input(
             self.lab.terminal(self.name, number),
             replace(channel),
-            *self._inaccuracy(number),
+            gain,
+            offset + 50 * channel.scale * self.overloaded,
             self.limited_bandwidth if channel.limited else self.bandwidth,
             int(self.noise.integers(1 << 30)),
         )

@@ -1,0 +1,79 @@
+"""`hil off`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hil.cli.console import BENCH_ERROR, complain
+
+if TYPE_CHECKING:
+    from hil.bench import Bench
+
+
+def off(bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file.")]) -> None:
+    """Turn every output off, then open the relays. It works after a crash, and while another run is stuck."""
+    from contextlib import ExitStack, suppress
+
+    from hil.bench import Bench
+    from hil.bench_loading import read_bench, require_addresses
+    from hil.errors import BenchError, HilError
+    from hil.interrupts import shielded
+    from hil.loading import load_target
+    from hil.switching_off import pin_ranks
+
+    loaded = read_bench(bench)
+    if not any(entry.address for entry in loaded.file.instruments.values()):
+        require_addresses(loaded)
+    opened = Bench(loaded.file)
+    with suppress(HilError):  # with no plan, the power pins are known by their names
+        plan = load_target(loaded.file.part or "?", any_variant=True).on(loaded.file).plan
+        opened.pin_ranks = pin_ranks(plan.ratings, plan.power.pin)
+    with shielded(), ExitStack() as cleanup:
+        with suppress(BenchError):
+            opened.clock = opened.open_clock(cleanup)
+        is_confirmed = _turn_off(opened)
+        for instrument in opened.instruments.values():
+            instrument.link.close()
+        raise typer.Exit(0 if is_confirmed else BENCH_ERROR)
+
+
+def _turn_off(bench: "Bench") -> bool:
+    from hil.switching_off import danger
+    from hil.wiring import SOURCE_ROLES
+    from instruments.errors import InstrumentError
+
+    entries = bench.file.instruments
+    sources = [name for name, entry in entries.items() if entry.role in SOURCE_ROLES]
+    switches = [name for name, entry in entries.items() if entry.role == "switch"]
+    failures = {name: "its address is blank" for name in (*sources, *switches) if not entries[name].address}
+    failures |= bench.connect([name for name in (*sources, *switches) if name not in failures])
+    done = bench.switch_off()
+    failures |= {name: str(cause) for name, cause in done.unconfirmed.items()}
+    done.wait_for_fall()
+    for name in switches:
+        for _ in range(2 if name in bench.instruments else 0):
+            try:
+                bench.instruments[name].reset()
+            except InstrumentError as error:
+                failures[name] = str(error)
+                bench.instruments[name].link.distrust()
+            else:
+                failures.pop(name, None)
+                break
+    mark = " (EMULATED)" if bench.is_emulated else ""
+    for name, entry in entries.items():
+        if name in (*sources, *switches) and name not in failures:
+            what = "every relay is confirmed open" if name in switches else "every output is confirmed off"
+            print(f"{name}{mark}: {what}")
+        elif entry.role == "chamber":
+            print(f"{name}{mark}: left at its setpoint")
+    if bench.file.board and bench.file.board.high_voltage:
+        print(f"The board can hold high voltage for {bench.file.board.discharge:g} s after its power is off.")
+    for name, cause in failures.items():
+        complain(
+            danger(name, cause)
+            if name in sources
+            else f"THE RELAYS OF {name.upper()} MAY BE CLOSED. ({cause})"
+        )
+    return not failures
