@@ -44,6 +44,10 @@ class Node:
     def is_driven(self) -> bool:
         return bool(self._drives())
 
+    @property
+    def is_driven_by_wave(self) -> bool:
+        return any(isinstance(d, VoltageDrive) and isinstance(d.level, Periodic) for d in self._drives())
+
     def present(self) -> float:
         """Return the voltage at this instant."""
         return self.signal.value(self.now)

@@ -145,6 +145,24 @@ class Periodic(Signal):
 
 
 @dataclass(frozen=True)
+class Ramp(Signal):
+    """The triangle of a push-pull oscillator: each cycle of the outputs holds two, and begins at a peak."""
+
+    timing: Timing
+    low: float
+    high: float
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        starts, periods = self.timing.cycles(start, end)
+        times = np.append(starts[:, None] + periods[:, None] * np.arange(4) / 4, starts[-1] + periods[-1])
+        return times, np.where(np.arange(len(times)) % 2, self.low, self.high)
+
+
+@dataclass(frozen=True)
 class PulseTrain:
     """When a switching output is high."""
 

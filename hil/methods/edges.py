@@ -50,3 +50,14 @@ def drive_current(board: Board, pin: str, first: float, last: float, pull_down: 
     record = capture_edge(board, pin, last > first, 1e-6)
     resistor = (first + last) / 2 / pull_down
     return -board.capacitance(pin) * slope(record, first, last) - within(resistor, resistor / 2)
+
+
+def drive_current_near_rail(board: Board, pin: str, first: float, last: float, duration: float) -> Uncertain:
+    """Return C dV/dt of a stretch near a rail, where a driver's current depends on just where the stretch lies.
+
+    It is placed from the level at which the record shows that rail, which takes out the scope's error.
+    """
+    record = capture_edge(board, pin, last > first, duration)
+    base, top = np.quantile(record.volts, (0.03, 0.97))
+    shift = float(top - board.logic_high if first + last > board.logic_high else base)
+    return -board.capacitance(pin) * slope(record, first + shift, last + shift)
