@@ -1,0 +1,38 @@
+"""The two control loops."""
+
+from hil import Reading, current, drive, volts
+from hil.methods.threshold import magnitude
+from testplans.lx1688.dimmer import brt
+from testplans.lx1688.part import Lx1688, plan
+from testplans.rangemax import amplifiers
+from testplans.rangemax.amplifiers import IAMP, VAMP
+from testplans.rangemax.delays import add_delay_to_output, add_delays_to_icomp
+
+amplifiers.add_vsns_threshold(plan)
+amplifiers.add_transconductance(plan, "iamp_transconductance", IAMP, step=0.2)
+amplifiers.add_transconductance(plan, "vamp_transconductance", VAMP, step=0.1)
+for amplifier in (VAMP, IAMP):
+    amplifiers.add_current_limit(plan, "amp_source_current", amplifier, sinks=False, at=0.0)
+    amplifiers.add_current_limit(plan, "amp_sink_current", amplifier, sinks=True, at=None)
+amplifiers.add_vcomp_discharge(plan)
+amplifiers.add_voltage_loop_check(plan)
+add_delays_to_icomp(plan)
+add_delay_to_output(plan, "icomp_to_output_delay", "ICOMP")
+
+
+@plan.measures(
+    "isns_threshold_commercial",
+    "isns_threshold_industrial",
+    needs=[*IAMP.forced(Lx1688), volts("ISNS"), volts("CPWM1")],
+)
+def isns_threshold(board: Lx1688) -> Reading:
+    """ISNS is moved until the current of ICOMP is nil; the built-in offset is its distance from BRT there."""
+    board.run_at(1.8)
+    return magnitude(IAMP.null(board) - brt(board))
+
+
+@plan.measures("icomp_discharge_current", needs=[*Lx1688.lamp, drive("BRITE"), current("ICOMP")])
+def icomp_discharge(board: Lx1688) -> Reading:
+    """With the lamp lit and BRITE dark, the SMU holds ICOMP at 0.5 V and reads the current."""
+    board.run_at(0.0)
+    return amplifiers.discharge_current(board, "ICOMP")

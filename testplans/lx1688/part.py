@@ -1,0 +1,85 @@
+"""The LX1688: its ratings, the conditions of its table, and how it is brought up."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hil import Grade, PartFailure, Plan, Power, capacitor, floating, high, low, optional, resistor, volts
+from testplans.common.controller import add_contact_check
+from testplans.rangemax.board import RangeMax, ratings
+from testplans.rangemax.strike import TRI_FARADS
+
+DESIGN_CONSTANT = 5e9  # the datasheet's formula 2: I_R in ohms times the run frequency
+TIMED = resistor("I_R", 80e3, or_fitted=True)  # for the rows whose value goes with I_R
+POR_CAPACITOR = replace(capacitor("CPOR", 100e-9, or_fitted=True), to="VDD")
+FAULT_LEVEL = volts("FAULT", or_scope=True)
+# The three states of BEPOL, each with the level on ENABLE that turns the part on.
+CONVENTIONAL = (high("BEPOL"), high("ENABLE"))
+REVERSE = (floating("BEPOL"), high("ENABLE"))
+ACTIVE_LOW = (low("BEPOL"), low("ENABLE"))
+
+
+class Lx1688(RangeMax):
+    times_out = True
+
+    @property
+    def near_frequency(self) -> float:
+        return float(DESIGN_CONSTANT / self.resistance("I_R").nominal_value)
+
+    @property
+    def start_time(self) -> float:
+        """Formula 6 gives a reset seven times as long as the table does, so it is the one to wait for."""
+        return float(0.02 + 1.3 * 2.3e6 * self.capacitance("CPOR").nominal_value)
+
+    @property
+    def strike_time(self) -> float:
+        """About how long a strike with no lamp goes on."""
+        return float(
+            6.3 * self.capacitance("TRI_C").nominal_value / TRI_FARADS * 62.5e3 / self.near_frequency
+        )
+
+    def shows_fault(self) -> bool:
+        return bool(self.volts("FAULT").nominal_value > self.supply / 2)
+
+    def await_fault(self) -> None:
+        """Wait for a strike with no lamp to run out. It needs FAULT_LEVEL."""
+        for _ in range(10):
+            self.wait(0.55 * self.strike_time)
+            if self.shows_fault():
+                return
+        raise PartFailure(f"FAULT has not risen after {5.5 * self.strike_time:.0f} s with no lamp")
+
+
+plan = Plan(
+    "LX1688",
+    Path(__file__).parent,
+    board=Lx1688,
+    power=Power("VDD", usual=5.0, low=3.0, high=5.5, current_limit=0.1),
+    ratings=ratings(
+        digital=("BEPOL", "ENABLE", "SLAVE", "PHA_SYNC", "RMP_RST", "FAULT", "AOUT", "BOUT"),
+        analog=(
+            *("VDDSW", "I_R", "CPOR", "TRI_C", "BRITE", "CPWM1", "CPWM2"),
+            *("OLSNS", "ISNS", "VSNS", "ICOMP", "VCOMP"),
+        ),
+        analog_low=-0.1,
+    ),
+    grades={"CPW": Grade((0.0, 70.0)), "IPW": Grade((-40.0, 85.0))},
+    defaults=[
+        high("VDD_P", heavy=True),
+        *CONVENTIONAL,
+        low("SLAVE"),
+        optional(resistor("I_R", 80e3)),
+        optional(capacitor("TRI_C", TRI_FARADS)),
+        optional(POR_CAPACITOR),
+        optional(capacitor("ICOMP", 10e-9)),
+        optional(capacitor("VCOMP", 10e-9)),
+    ],
+    headline=[
+        "uvlo_*",
+        "run_frequency_commercial",
+        "run_frequency_industrial",
+        "burst_duty",
+        "strike_sweeps",
+    ],
+    emulated_part="hil.emulator.parts.lx1688:Lx1688",
+)
+add_contact_check(plan)

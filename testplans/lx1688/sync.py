@@ -1,0 +1,140 @@
+"""Master and slave. The generator's two channels stand for a master."""
+
+import numpy as np
+
+from hil import Check, Edge, Need, Wave, drive, probe, wave, waveform
+from hil.methods import pulses
+from hil.methods.evidence import trace_plot
+from testplans.lx1688.logic import CLOCKS
+from testplans.lx1688.part import FAULT_LEVEL, Lx1688, plan
+
+_AS_SLAVE: tuple[Need, ...] = (drive("SLAVE"), *map(wave, CLOCKS), probe("AOUT"))
+_LOCKING = (*Lx1688.lamp, *_AS_SLAVE, probe("PHA_SYNC"))
+_FASTER = 1.17  # than the design frequency, and so than any good part's own
+
+
+def _phase(board: Lx1688) -> tuple[float, float]:
+    """Return AOUT's frequency, and the share of its high time in which PHA_SYNC is high too."""
+    records = board.capture_all(
+        ["AOUT", "PHA_SYNC"], 100 / board.near_frequency, 1 / board.near_frequency / 80
+    )
+    board.plots[:] = [trace_plot(*(each.between(0.0, 6 / board.near_frequency) for each in records.values()))]
+    hertz = waveform.frequency(pulses.edges_of(records["AOUT"])).nominal_value
+    output, sync = (each.volts > (each.volts.min() + each.volts.max()) / 2 for each in records.values())
+    return hertz, float(np.mean(sync[output]))
+
+
+def _enslave(board: Lx1688, sync_duty: float = 0.5, reset_duty: float = 0.17) -> float:
+    """Give the part a master's clocks, and return the lamp frequency that they ask for."""
+    hertz, top = round(_FASTER * board.near_frequency, -3), min(board.supply, 5.0)
+    board.set("SLAVE", top)  # first, since a master drives these pins
+    board.set_wave("PHA_SYNC", Wave("pulse", hertz, 0.0, top, sync_duty))
+    board.set_wave("RMP_RST", Wave("pulse", 2 * hertz, 0.0, top, reset_duty))
+    board.align(*CLOCKS)
+    board.wait(0.01)
+    return hertz
+
+
+def follows(board: Lx1688, *duties: tuple[float, float]) -> list[Check]:
+    """Each pair is the duty of PHA_SYNC and of RMP_RST."""
+    board.power_up()
+    board.set("SLAVE", 0.0)
+    board.light_lamp()
+    _, as_master = _phase(board)
+    checks = []
+    for sync_duty, reset_duty in duties:
+        wanted = _enslave(board, sync_duty, reset_duty)
+        hertz, as_slave = _phase(board)
+        is_in_phase = abs(as_slave - as_master) < 0.2
+        detail = (
+            f"AOUT runs at {hertz / 1e3:.2f} kHz and {'in' if is_in_phase else 'out of'} phase, with "
+            f"{wanted / 1e3:g} kHz at {sync_duty:.0%} on PHA_SYNC and {reset_duty:.0%} on RMP_RST"
+        )
+        checks.append(Check(is_in_phase and abs(hertz / wanted - 1) < 0.001, detail))
+    return checks
+
+
+@plan.checks("slave_follows_master", "A slave takes its master's frequency and phase", needs=_LOCKING)
+def slave_follows(board: Lx1688) -> list[Check]:
+    """With faster clocks than its own, AOUT must take their frequency, and the phase that it has as a master."""
+    return follows(board, (0.5, 0.17))
+
+
+@plan.measures("pha_sync_input_duty", needs=_LOCKING)
+def sync_duty(board: Lx1688) -> list[Check]:
+    """A slave must take the frequency and phase of its clocks, with 48 % and with 50 % on PHA_SYNC."""
+    return follows(board, (0.48, 0.17), (0.5, 0.17))
+
+
+@plan.measures("rmp_rst_input_duty", needs=_LOCKING)
+def reset_duty(board: Lx1688) -> list[Check]:
+    """A slave must take the frequency and phase of its clocks, with 5 % on RMP_RST."""
+    return follows(board, (0.5, 0.05))
+
+
+def _frequencies_in_strike(board: Lx1688, pin: str) -> tuple[float, float]:
+    """Take the lamp away, and return a pin's lowest and highest frequency over the top of the first sweep."""
+    edge = Edge("TRI_C", 1.4)
+    records = board.capture_all(
+        [pin, "TRI_C"],
+        board.strike_time / 150,
+        1 / board.near_frequency / 30,
+        edge=edge,
+        fire=board.remove_lamp,
+    )
+    record = records[pin]
+    rising = pulses.edges_of(record).rising
+    hertz = 100 / np.diff(rising[::100]) if len(rising) > 200 else np.zeros(1)
+    return float(hertz.min()), float(hertz.max())
+
+
+@plan.checks(
+    "slave_strikes_alone",
+    "A slave with no lamp sweeps by itself",
+    needs=[*Lx1688.switched_lamp, *_AS_SLAVE, probe("TRI_C")],
+)
+def slave_strikes(board: Lx1688) -> Check:
+    """When a slave loses its lamp, AOUT must sweep to at least 1.5 times its master's frequency."""
+    board.light_lamp()
+    master = _enslave(board)
+    _, highest = _frequencies_in_strike(board, "AOUT")
+    return Check(highest > 1.5 * master, f"AOUT reaches {highest / 1e3:.0f} kHz, from {master / 1e3:g} kHz")
+
+
+@plan.checks(
+    "master_clocks_in_strike",
+    "A master's clock keeps the run frequency while it strikes",
+    needs=[*Lx1688.switched_lamp, probe("PHA_SYNC"), probe("TRI_C")],
+)
+def clocks_in_strike(board: Lx1688) -> Check:
+    """When a master loses its lamp, PHA_SYNC must stay within 1 % of its frequency in run mode."""
+    board.light_lamp()
+    running = pulses.frequency(board, "PHA_SYNC", board.near_frequency).nominal_value
+    lowest, highest = _frequencies_in_strike(board, "PHA_SYNC")
+    return Check(
+        0.99 * running < lowest <= highest < 1.01 * running,
+        f"PHA_SYNC is from {lowest / 1e3:.1f} to {highest / 1e3:.1f} kHz, and was {running / 1e3:.1f} kHz",
+    )
+
+
+@plan.checks(
+    "master_clocks_in_fault",
+    "A master's clocks go on during a fault",
+    needs=[*Lx1688.switched_lamp, FAULT_LEVEL, *map(probe, CLOCKS)],
+)
+def clocks_in_fault(board: Lx1688) -> list[Check]:
+    """After a strike has run out, each clock must be within 1 % of its frequency in run mode."""
+
+    def frequencies() -> list[float]:
+        return [
+            pulses.frequency(board, pin, n * board.near_frequency).nominal_value for pin, n in CLOCKS.items()
+        ]
+
+    board.light_lamp()
+    running = frequencies()
+    board.remove_lamp()
+    board.await_fault()
+    return [
+        Check(abs(hertz / before - 1) < 0.01, f"{pin} is at {hertz / 1e3:.1f} kHz in a fault")
+        for pin, before, hertz in zip(CLOCKS, running, frequencies(), strict=True)
+    ]

@@ -1,0 +1,110 @@
+"""The strike and ramp generators, and the power-on reset."""
+
+import numpy as np
+
+from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, waveform, within
+from hil.methods import pulses
+from hil.methods.delays import crossings
+from hil.methods.evidence import trace_plot
+from hil.results import Plot, Series
+from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
+from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges
+
+_RUN_ROWS = ("run_frequency_commercial", "run_frequency_industrial")
+_MOST_REGULATION = 0.07  # per volt
+_TOP_CYCLES = 100  # that are timed together at the top of a sweep
+
+add_triangle(plan, TIMED)
+add_olsns_threshold(plan, resolution=0.004)
+for row in _RUN_ROWS:
+    plan.formulas[row] = lambda board: board.near_frequency
+
+
+@plan.measures(*_RUN_ROWS, needs=[*Lx1688.lamp, probe("AOUT"), TIMED], supply=5.0)
+def run_frequency(board: Lx1688) -> Reading:
+    """A level on OLSNS stands for the lit lamp, and the scope times 150 cycles of AOUT."""
+    board.light_lamp()
+    return Reading(board.run_frequency() * (1 + board.supply_error(_MOST_REGULATION)))
+
+
+@plan.measures(
+    "run_frequency_regulation", needs=[*Lx1688.lamp, probe("AOUT"), power("VDD", up_to=5.5)], supply=SWEPT
+)
+def regulation(board: Lx1688) -> Reading:
+    """The slope of the run frequency between the ends of the supply range, over its value midway."""
+    points = []
+    for supply in (board.power.low, board.power.high):
+        board.light_lamp(supply)
+        points.append((board.volts("VDD", draws=0.0), board.run_frequency(cycles=600)))
+    (v0, f0), (v1, f1) = points
+    slope = (f1 - f0) / (v1 - v0)
+    return Reading(slope / (f0 + slope * ((board.power.low + board.power.high) / 2 - v0)))
+
+
+@plan.measures("strike_sweeps", needs=[*Lx1688.no_lamp, probe("TRI_C"), probe("FAULT")])
+def strike_sweeps(board: Lx1688) -> Reading:
+    """With no lamp, the whole strike is recorded, and the cycles of TRI_C are counted until FAULT rises."""
+    for length in (1.3, 6.0):
+        records = record_strike(board, ["TRI_C", "FAULT"], board.start_time + length * board.strike_time)
+        sweeps = triangle_edges(records["TRI_C"]).rising
+        faults = crossings(records["FAULT"], board.supply / 2, True)
+        if len(faults := faults[faults > sweeps[0]]):
+            return Reading(int(np.count_nonzero(sweeps < faults[0])))
+    raise PartFailure(f"FAULT has not risen after {len(sweeps)} sweeps")
+
+
+@plan.measures("strike_frequency_max", needs=[*Lx1688.no_lamp, probe("AOUT"), TIMED])
+def strike_frequency(board: Lx1688) -> Reading:
+    """With no lamp, the first sweeps of AOUT are recorded, and its quickest 100 cycles are timed."""
+    board.start()
+    record = board.capture_all(
+        ["AOUT"],
+        board.strike_time / 32,
+        board.resistance("I_R").nominal_value / DESIGN_CONSTANT / 50,
+        edge=Edge("AOUT", board.supply / 2),
+        timeout=3 * board.start_time,
+        prepare=board.disable,
+        fire=board.start,
+    )["AOUT"]
+    edges = pulses.edges_of(record)
+    profile = Series("AOUT", *waveform.frequency_profile(edges))
+    board.plots.append(Plot("Strike: frequency of AOUT", "time", "s", "frequency", "Hz", [profile]))
+    spans = edges.rising[_TOP_CYCLES:] - edges.rising[:-_TOP_CYCLES]
+    if len(spans) <= 2 * _TOP_CYCLES:
+        raise PartFailure("AOUT stops before it has swept")
+    top = _TOP_CYCLES + int(spans[_TOP_CYCLES:-_TOP_CYCLES].argmin())
+    # The mean over the apex lies below it, by less than the cycles to either side lie below that mean.
+    drop = max(spans[top - _TOP_CYCLES], spans[top + _TOP_CYCLES]) - spans[top]
+    span = within(spans[top] - drop / 4, abs(drop) / 2 + 2 * record.interval) * record.timebase
+    return Reading(_TOP_CYCLES / span * board.i_r_error * (1 + board.supply_error(_MOST_REGULATION)))
+
+
+@plan.measures(
+    "power_on_reset",
+    needs=[
+        *Lx1688.lamp,
+        POR_CAPACITOR,
+        wave("ENABLE"),
+        *map(probe, ("ENABLE", "AOUT")),
+        *(capacitor(pin, None) for pin in ("VCOMP", "ICOMP")),
+    ],
+)
+def power_on_reset(board: Lx1688) -> Reading:
+    """With the soft start switched out, the scope times AOUT's first pulse from the rising edge of ENABLE."""
+    board.light_lamp()
+
+    def reset() -> None:
+        board.disable()
+        board.wait(board.start_time)  # for CPOR to discharge
+
+    for duration in (0.2 * board.start_time, 3 * board.start_time):
+        edge = Edge("ENABLE", 1.7)
+        records = board.capture_all(
+            ["ENABLE", "AOUT"], duration, 2e-6, edge=edge, prepare=reset, fire=board.start
+        )
+        board.plots[:] = [trace_plot(*records.values())]
+        if len(rising := crossings(records["AOUT"], board.supply / 2, True)):
+            farads = board.capacitance("CPOR")
+            seconds = within(float(rising[0]), 2 / board.near_frequency) * records["AOUT"].timebase
+            return Reading(seconds * farads.nominal_value / farads)
+    raise PartFailure(f"AOUT has not started {duration:.2f} s after ENABLE rose")

@@ -1,0 +1,1 @@
+"""Procedures that the LX1686 and LX1688 share."""

@@ -1,0 +1,121 @@
+"""The voltage and current error amplifiers. The SMU holds an output, and reads its current."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hil import Check, Need, PartFailure, Plan, Reading, Uncertain, current, drive, probe, volts
+from hil.plan import SupplyRule
+from testplans.rangemax.board import R, RangeMax
+
+OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
+_MID_RAIL = 1.25
+_DISCHARGE_LIMIT = 0.03
+
+
+@dataclass(frozen=True)
+class Amplifier:
+    sense: str
+    output: str
+
+    def needs(self, board: type[RangeMax]) -> list[Need]:
+        return [*board.lamp, *board.analog, drive("BRITE"), drive(self.sense)]
+
+    def forced(self, board: type[RangeMax]) -> list[Need]:
+        return [*self.needs(board), current(self.output)]
+
+    def amps(self, board: RangeMax, level: float) -> Uncertain:
+        board.set(self.sense, level)
+        return board.amps(self.output)
+
+    def point(self, board: RangeMax, level: float) -> tuple[Uncertain, Uncertain]:
+        """Return the output current, and the level that really is on the sense pin."""
+        return self.amps(board, level), board.volts(self.sense)
+
+    def null(self, board: RangeMax) -> Uncertain:
+        """Return the level on the sense pin at which the output current changes sign."""
+        board.set(self.output, _MID_RAIL)
+        below, above = 0.0, OVERDRIVE
+        while above - below > 0.025:
+            middle = (below + above) / 2
+            below, above = (below, middle) if self.amps(board, middle).nominal_value > 0 else (middle, above)
+        (i0, v0), (i1, v1) = self.point(board, below), self.point(board, above)
+        if not i0.nominal_value <= 0 < i1.nominal_value:
+            raise PartFailure(f"no level from 0 to {OVERDRIVE:g} V on {self.sense} balances {self.output}")
+        return v0 + (v1 - v0) * i0 / (i0 - i1)
+
+
+VAMP, IAMP = Amplifier("VSNS", "VCOMP"), Amplifier("ISNS", "ICOMP")
+
+
+def add_vsns_threshold(plan: Plan[R]) -> None:
+    @plan.measures("vsns_threshold", needs=[*VAMP.forced(plan.board), volts("VSNS")])
+    def threshold(board: R) -> Reading:
+        """The SMU holds VCOMP at 1.25 V, and VSNS is moved until the current is nil."""
+        board.run_at(2.5)
+        return Reading(VAMP.null(board))
+
+
+def add_transconductance(
+    plan: Plan[R], row: str, amplifier: Amplifier, step: float, brites: Sequence[float] = (2.0,)
+) -> None:
+    method = (
+        f"The SMU holds {amplifier.output} at 1.25 V and reads its current "
+        f"as {amplifier.sense} steps by {step:g} V across the null."
+    )
+
+    @plan.measures(row, needs=[*amplifier.forced(plan.board), volts(amplifier.sense)], method=method)
+    def transconductance(board: R) -> list[Reading]:
+        readings = []
+        for brite in brites:
+            board.run_at(brite)
+            null = amplifier.null(board).nominal_value
+            (i0, v0), (i1, v1) = (amplifier.point(board, null + each * step / 2) for each in (-1, 1))
+            readings.append(Reading((i1 - i0) / (v1 - v0), f"BRITE at {brite:g} V" if brites[1:] else ""))
+        return readings
+
+
+def add_current_limit(
+    plan: Plan[R], row: str, amplifier: Amplifier, sinks: bool, at: float | None, supply: SupplyRule = None
+) -> None:
+    """`at` is the output's voltage; None is the supply."""
+    where = "the supply" if at is None else f"{at:g} V"
+    method = f"The SMU holds {amplifier.output} at {where} and reads its current, with {amplifier.sense} overdriven."
+
+    @plan.measures(row, needs=amplifier.forced(plan.board), supply=supply, method=method)
+    def current_limit(board: R) -> Reading:
+        board.run_at(1.0 if sinks else 2.5)
+        board.set(amplifier.output, board.setting("VDD") if at is None else at)
+        return Reading(amplifier.amps(board, OVERDRIVE if sinks else 0.0), amplifier.output)
+
+
+def discharge_current(board: RangeMax, pin: str) -> Reading:
+    board.set(pin, 0.5, limit=_DISCHARGE_LIMIT)
+    return Reading(board.amps(pin))
+
+
+def add_vcomp_discharge(plan: Plan[R], supply: SupplyRule = None) -> None:
+    needs = [*plan.board.lamp, drive("ENABLE"), current("VCOMP")]
+
+    @plan.measures("vcomp_discharge_current", needs=needs, supply=supply)
+    def discharge(board: R) -> Reading:
+        """ENABLE is taken low, which resets the soft start; the SMU holds VCOMP at 0.5 V and reads the current."""
+        board.light_lamp()
+        board.disable()
+        return discharge_current(board, "VCOMP")
+
+
+def add_voltage_loop_check(plan: Plan[R]) -> None:
+    @plan.checks(
+        "voltage_loop_limits",
+        "The voltage loop overrides the current loop",
+        needs=[*plan.board.lamp, drive("VSNS"), probe("AOUT")],
+    )
+    def limits(board: R) -> list[Check]:
+        """At full brightness, AOUT must stop with 2 V on VSNS, and run again with 0.5 V."""
+        board.light_lamp()
+        board.set("VSNS", 2.0)
+        board.settle_loops()
+        stops = board.stays_low(after=0.0, watch=0.005, when="with 2 V on VSNS")
+        board.set("VSNS", 0.5)
+        board.settle_loops()
+        return [stops, board.runs_steadily("with 0.5 V on VSNS")]

@@ -1,0 +1,94 @@
+"""The LX1686 or LX1688 on the bench."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import ClassVar, TypeVar
+
+from hil import Check, Need, Rating, Uncertain, above, drive, high, low, waveform, within
+from hil.methods import pulses
+from testplans.common.controller import Controller
+
+LIT = (
+    1.5  # volts on OLSNS: above either part's threshold, and within its rating at any supply that is searched
+)
+FULL_BRIGHTNESS = 3.0
+HIGHEST_SUPPLY = 5.5  # the supply's rating is illegible, so the operating maximum stands for it
+_NO_FEEDBACK = (low("ISNS"), low("VSNS"), high("BRITE", ceiling=FULL_BRIGHTNESS))
+
+
+def ratings(digital: Iterable[str], analog: Iterable[str], analog_low: float) -> dict[str, Rating]:
+    return {
+        **dict.fromkeys(("VDD", "VDD_P"), Rating(-0.3, HIGHEST_SUPPLY)),
+        **dict.fromkeys(digital, Rating(-0.3, above("VDD", 0.5))),
+        **dict.fromkeys(analog, Rating(analog_low, above("VDD", 0.5))),
+    }
+
+
+def apart(pin: str, *, heavy: bool = False) -> Need:
+    """Held high by a source of its own, so that its current is not counted as the supply's."""
+    return replace(high(pin, heavy=heavy), by_tie=False)
+
+
+class RangeMax(Controller):
+    lamp: ClassVar[tuple[Need, ...]] = (high("OLSNS", ceiling=LIT), *_NO_FEEDBACK)
+    no_lamp: ClassVar[tuple[Need, ...]] = (low("OLSNS"), *_NO_FEEDBACK)
+    switched_lamp: ClassVar[tuple[Need, ...]] = (*lamp, drive("OLSNS"))  # for `remove_lamp` too
+    analog: ClassVar[tuple[Need, ...]] = ()  # what makes BRITE set the lamp current
+    times_out: ClassVar[bool]  # whether a strike ends in a fault
+
+    def start(self, supply: float | None = None) -> None:
+        """Power up and enable, or undo `disable`, without waiting for the outputs."""
+        self.power_up(supply)
+        if self.is_held("ENABLE"):
+            self.restore("ENABLE")
+        elif self.can_drive("ENABLE"):
+            self.set("ENABLE", min(self.setting("VDD"), 5.0))
+
+    def light_lamp(self, supply: float | None = None) -> None:
+        self.power_up(supply)
+        if self.can_drive("OLSNS"):
+            self.set("OLSNS", LIT)
+        self.start(supply)
+        self.wait(self.start_time)
+
+    def remove_lamp(self) -> None:
+        self.set("OLSNS", 0.0)
+
+    def run_at(self, brite: float) -> None:
+        """Light the lamp, and put a level on BRITE."""
+        self.light_lamp()
+        self.set("BRITE", brite)
+        self.settle_loops()
+
+    def settle_loops(self) -> None:
+        """Wait for the weakest amplifier to take its compensation capacitor from rail to rail."""
+        farads = max(self.capacitance(pin).nominal_value for pin in ("VCOMP", "ICOMP"))
+        self.wait(0.005 + farads * self.supply / 5e-6)
+
+    def disable(self) -> None:
+        """Stop the part, which clears a fault."""
+        if self.can_drive("ENABLE"):
+            self.set("ENABLE", 0.0)
+        else:
+            self.remove_supply()
+
+    def runs_steadily(self, when: str) -> Check:
+        """AOUT must have no gap for longer than any dimming burst's period."""
+        record = self.capture("AOUT", 0.015, 1 / self.near_frequency / 16)
+        is_steady = pulses.has_pulses(record) and waveform.is_steady(waveform.find_edges(record))
+        return Check(is_steady, f"AOUT {'runs' if is_steady else 'does not run'} without a gap {when}")
+
+    def supply_error(self, per_volt: float) -> Uncertain:
+        """Return nothing, give or take what a slope of up to `per_volt` makes of VDD's error."""
+        error = self.volts("VDD", draws=0.0) - self.supply
+        return within(0.0, per_volt * (abs(error.nominal_value) + 2 * error.std_dev))
+
+    def at_nominal_supply(self, level: Uncertain) -> Uncertain:
+        """Refer a level that is proportional to VDD to the corner's own supply."""
+        return level * self.supply / self.volts("VDD", draws=0.0)
+
+    def probe_ohms(self, pin: str) -> float:
+        return 1e6 * self._wiring.probes[pin].probe
+
+
+R = TypeVar("R", bound=RangeMax)
