@@ -10,6 +10,7 @@ from hil.methods import pulses
 from hil.methods.evidence import sweep_plot
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.strike import record_strike
+from testplans.gen3.timing import watch_start
 
 # The slowest signal that the pins are made for, in spikes so short that they leave most of AOUT's pulses whole.
 _OVERLOAD = Wave("pulse", 10e3, 0.0, 3.2, duty=0.05, cycles=50_000)
@@ -29,16 +30,17 @@ def _block_frequency(edges: NDArray[np.float64]) -> float:
     return float(1 / periods[np.abs(periods - usual) < 0.3 * usual].mean())
 
 
-def _overloaded_strike(board: Gen3, pin: str, later: float) -> NDArray[np.float64]:
-    """Return AOUT's frequency, block by block, in a strike that is overloaded some way in."""
+def _overloaded_strike(
+    board: Gen3, pin: str, starts: float, later: float, spare: float
+) -> NDArray[np.float64]:
+    """Return AOUT's frequency, block by block, in a strike that `starts` after ENABLE and is overloaded `later`."""
     block = board.sweep_time / _BLOCKS_A_SWEEP
-    duration = 0.6 * board.start_time + later + _LATENCY + _HELD_BLOCKS * block
+    duration = later + spare + _HELD_BLOCKS * block
 
     def enable() -> None:
         board.set_wave(pin, _OVERLOAD)
-        board.fire_after_enable(pin, board.start_time + later, _LATENCY)
+        board.fire_after_enable(pin, starts + later, _LATENCY)
 
-    board.start()
     board.set(pin, 0.0)  # ends an earlier overload
     interval = 1 / (board.sweep_ratio * board.near_frequency) / 14
     edges = pulses.edges_of(record_strike(board, 1.03 * duration, interval, enable)).rising
@@ -50,21 +52,28 @@ def _overloaded_strike(board: Gen3, pin: str, later: float) -> NDArray[np.float6
 
 
 def _freezes(board: Gen3, pin: str) -> Check:
-    for later in (0.0, 0.4 * board.sweep_time):
-        found = _overloaded_strike(board, pin, later)
+    board.start()
+    starts, _, _ = watch_start(board, 3 * board.start_time, board.enable)
+    # The second, longer look is also for a bench whose latency has put the overload too near the record's end.
+    for share, spare in ((0.5, 2 * _LATENCY), (0.85, 4 * _LATENCY)):
+        found = _overloaded_strike(board, pin, starts, share * board.sweep_time, spare)
+        if share > 0.5:  # a strike that is frozen near the top can time out within it
+            found = np.trim_zeros(found, "b")
         last = found[-_HELD_BLOCKS:]
         held = float(np.median(last))
         if not last.all():
             raise PartFailure(f"the strike stops early with {pin} overloaded")
         if np.ptp(last) > _LEVEL * held:
-            return Check(False, f"the sweep goes on with {pin} overloaded")
+            seen = "goes on"
+            continue
+        seen = f"falls back to {held / 1e3:.0f} kHz"
         # At the very start of a sweep, a frequency that is held looks like one that has fallen back.
         if held > (1 + _NEAR) * found[0]:
             before = found[np.abs(found - held) > _LEVEL * held][-1]
             if abs(before - held) > _NEAR * held:
                 return Check(False, f"the sweep jumps from {before / 1e3:.0f} to {held / 1e3:.0f} kHz")
             return Check(True, f"the sweep holds at {held / 1e3:.0f} kHz with {pin} overloaded")
-    return Check(False, f"the sweep falls back to {held / 1e3:.0f} kHz with {pin} overloaded")
+    return Check(False, f"the sweep {seen} with {pin} overloaded")
 
 
 def add_freeze_check(plan: Plan[G], name: str, pin: str) -> None:

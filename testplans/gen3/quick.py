@@ -1,18 +1,45 @@
-"""The strike at a station: its sweeps counted in a tenth of the points that it takes to resolve its pulses."""
+"""The LX1689 or LX1691 at a station: no wait for a part that runs already, and a coarse record of its strike."""
 
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import PartFailure, Reading
+from hil import Board, PartFailure, Reading
 from hil.quick import QuickChecks, Window
+from hil.records import Record, Span
+from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
 from testplans.gen3.board import Gen3
 from testplans.gen3.strike import record_strike
 
+_LOOK_BURSTS = 2.6
+_LOOK_SAMPLES = 7  # in a cycle
 _BLOCKS_A_SWEEP = 100
 _LEAST_JUMP = 0.2  # in the share of samples that differ from the one before
 _UNEVENNESS = 3  # blocks by which the sweeps' lengths may differ
+
+
+class QuickGen3(Gen3):
+    _found_at: float | None = None  # the supply that the last row left the part at
+
+    def take_over(self, last: Board) -> None:
+        self._found_at = self.setting(self.power.pin) if self.is_powered else None
+
+    def light_lamp(self, supply: float | None = None) -> None:
+        found_at, self._found_at = self._found_at, None
+        self.set_wave("I_SNS", self.lit)
+        self.start(supply)
+        if found_at != self.setting(self.power.pin):
+            self.wait(self.start_time)
+
+    def capture(self, pin: str, duration: float, interval: float, *, window: Span | None = None) -> Record:
+        """Every short look is the same one, since changing the scope's timebase takes longer than a record.
+
+        It resolves only wide pulses, which the open loop gives. Narrower ones leave the row to its own procedure.
+        """
+        if duration <= (usual := _LOOK_BURSTS / self.burst_rate):
+            duration, interval = usual, 1 / self.near_frequency / _LOOK_SAMPLES
+        return super().capture(pin, duration, interval, window=window)
 
 
 def count_aliased_sweeps(is_high: NDArray[np.bool_], block: int) -> int:
@@ -34,10 +61,24 @@ def count_aliased_sweeps(is_high: NDArray[np.bool_], block: int) -> int:
     return len(lengths)
 
 
-def add_strike_check(quick: QuickChecks) -> None:
+def quick_checks(board: type[QuickGen3]) -> QuickChecks:
+    quick = QuickChecks(board)
+    add_contact_check(quick)
+    add_uvlo_check(quick, "uvlo_rising", "uvlo_falling")
+    add_enable_check(quick, "enable_run_threshold", "enable_shutdown_threshold")
+    quick.share_power("burst_duty_*", "outputs_never_overlap")
+
+    @quick.checks("run_frequency", "run_frequency_25c")
+    def frequency(board: Gen3, windows: Mapping[str, Window]) -> Reading:
+        """A sine on I_SNS stands for the lit lamp, and the scope times some 1300 cycles of AOUT."""
+        board.light_lamp()
+        return Reading(board.run_frequency())
+
     @quick.checks("strike_sweeps")
     def sweeps(board: Gen3, windows: Mapping[str, Window]) -> Reading:
         """With no lamp, the whole strike is recorded coarsely, and the restarts of its aliased sweep are counted."""
         record = record_strike(board, 1.2 * board.strike_time, 1 / board.near_frequency / 2.5)
         block = max(1, round(board.sweep_time / _BLOCKS_A_SWEEP / record.interval))
         return Reading(count_aliased_sweeps(record.volts > board.logic_high / 2, block))
+
+    return quick

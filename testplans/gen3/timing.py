@@ -47,7 +47,7 @@ def add_power_on_delay(plan: Plan[G]) -> None:
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
 
 
-def _watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> tuple[float, float, bool]:
+def watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> tuple[float, float, bool]:
     """Enable the part under the scope. Returns when AOUT started and stopped, and whether it did stop."""
     record = board.capture_all(["AOUT"], duration, duration / 8000, prepare=board.disable, fire=enable)[
         "AOUT"
@@ -66,7 +66,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
         board.start()
         duration = 2 * board.start_time + 1.3 * board.strike_time
         for _ in range(3):
-            first, last, has_ended = _watch_start(board, duration, board.enable)
+            first, last, has_ended = watch_start(board, duration, board.enable)
             if has_ended:
                 break
             duration *= 2
@@ -77,7 +77,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
             """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
             board.set_wave("I_SNS", lamp_of(1.5, cycles=cycles))
             length = last - first
-            start, end, has_ended = _watch_start(
+            start, end, has_ended = watch_start(
                 board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, 0.4 * length)
             )
             if not has_ended:

@@ -1,6 +1,6 @@
 """ENABLE, DIM_CLK, and the three-state pins DIM_MODE and DIV_248."""
 
-from hil import Reading, drive, floating, probe, volts, wave
+from hil import Need, Reading, drive, floating, probe, volts, wave
 from hil.methods.threshold import Search, dc_threshold
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_enable_thresholds
@@ -24,7 +24,7 @@ for _pin in ("DIM_MODE", "DIV_248"):
 
 
 def _add_divider_threshold(row: str, end: float, factor: float, what: str) -> None:
-    needs = [
+    needs: list[Need] = [
         *Lx1689.lamp,
         *Lx1689.digital,
         wave("DIV_248"),

@@ -2,6 +2,7 @@
 
 from hil import (
     SWEPT,
+    Need,
     PartFailure,
     Reading,
     Uncertain,
@@ -25,7 +26,7 @@ _FULL_RANGE = power("V_BATT", up_to=28.0)
 
 
 def _add_regulator(row: str, pin: str, lowest_supply: float) -> None:
-    needs = [*Lx1689.lamp, current(pin), volts(pin)]
+    needs: list[Need] = [*Lx1689.lamp, current(pin), volts(pin)]
     method = (
         f"The meter reads {pin} at {lowest_supply:g} V and 28 V, with no load and with the SMU taking 5 mA."
     )

@@ -1,12 +1,11 @@
 """What makes the LX1691 quick at a station."""
 
-from hil.quick import QuickChecks
-from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
-from testplans.gen3.quick import add_strike_check
+from testplans.gen3.quick import QuickGen3, quick_checks
+from testplans.lx1691.part import Lx1691
 
-quick = QuickChecks()
-add_contact_check(quick)
-add_uvlo_check(quick, "uvlo_rising", "uvlo_falling")
-add_enable_check(quick, "enable_run_threshold", "enable_shutdown_threshold")
-add_strike_check(quick)
-quick.share_power("run_frequency", "run_frequency_25c", "burst_duty_*", "outputs_never_overlap")
+
+class QuickLx1691(QuickGen3, Lx1691):
+    pass
+
+
+quick = quick_checks(QuickLx1691)

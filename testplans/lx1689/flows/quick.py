@@ -1,0 +1,11 @@
+"""What makes the LX1689 quick at a station."""
+
+from testplans.gen3.quick import QuickGen3, quick_checks
+from testplans.lx1689.part import Lx1689
+
+
+class QuickLx1689(QuickGen3, Lx1689):
+    pass
+
+
+quick = quick_checks(QuickLx1689)
