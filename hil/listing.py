@@ -10,10 +10,11 @@ import tomli_w
 from hil.bench_loading import stated_voltage_range
 from hil.benchfile import BenchFile
 from hil.corners import default_corner, why_not
-from hil.errors import Unmeasurable, UsageError
+from hil.errors import UsageError
 from hil.loading import Target
 from hil.plan import Plan
 from hil.rows import Row
+from hil.schedule import Wire, missing_for
 from hil.units import format_si
 from hil.wiring import wire
 
@@ -22,22 +23,20 @@ _EMULATED_HEADER = (
 )
 
 
+def stated_wiring(file: BenchFile) -> Wire:
+    """Return what meets needs by the models that the file names, with no instrument at hand."""
+    return lambda needs: wire(file, needs, partial(stated_voltage_range, file))
+
+
 def coverage(target: Target, file: BenchFile, rows: Sequence[Row]) -> dict[str, str]:
     """Return, by row, why a bench cannot measure it; nothing where it can."""
-
-    def missing(row: Row) -> str:
-        try:
-            for procedure in target.plan.procedures(row):
-                wire(file, procedure.needs, partial(stated_voltage_range, file))
-        except Unmeasurable as reason:
-            return str(reason)
-        return ""
-
-    return {row.id: why_not(target, row, default_corner(target)) or missing(row) for row in rows}
+    target = target.on(file)
+    corner, wiring = default_corner(target), stated_wiring(file)
+    return {row.id: why_not(target, row, corner) or missing_for(target, row, wiring) for row in rows}
 
 
 def wiring_by_pin(plan: Plan[Any], file: BenchFile) -> dict[str, list[str]]:
-    on_pin: dict[str, list[str]] = {pin: [] for pin in plan.ratings}
+    on_pin: dict[str, list[str]] = {pin: [] for pin in (plan.on_board() if file.board else plan).ratings}
     for lead in file.leads:
         probe = f" ({lead.probe:g}x probe)" if lead.probe != 1 else ""
         for pin in lead.pins:

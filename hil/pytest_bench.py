@@ -1,37 +1,27 @@
 """What the pytest plugin does once a test uses it: rows as test cases, and the bench as a fixture."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, NoReturn
 
 import pytest
 
-from hil.bench_loading import builtin_benches, load_bench, read_bench
 from hil.board import Board
-from hil.corners import Corner, default_corner
-from hil.emulation import UnitOptions, make_part
-from hil.errors import BenchError, HilError, UsageError
-from hil.loading import Target, load_target
+from hil.corners import ROOM, default_corner
+from hil.digest import is_measured
+from hil.errors import BenchError, UsageError
+from hil.job import Job
 from hil.needs import Need
 from hil.operator import ConsoleOperator
-from hil.results import Result, Run, Verdict
-from hil.rows import Row
+from hil.pytest_cases import Case, Cases
+from hil.results import Result, Run, Verdict, new_id
 from hil.runner import describe
-from hil.session import BenchOptions, ResultsFolder, Session, open_session
+from hil.schedule import step_at
+from hil.session import ResultsFolder, Session, open_session
+from hil.stepper import Stepper
 from instruments.errors import InstrumentError
-
-
-@dataclass(frozen=True)
-class Case:
-    target: Target
-    row: Row
-    corner: Corner
-
-    @property
-    def id(self) -> str:
-        return f"{self.target.plan.name}-{self.row.id}"
 
 
 def require_pass(result: Result) -> None:
@@ -47,15 +37,17 @@ def require_pass(result: Result) -> None:
 class BenchFixture:
     """What a user's own test gets as `bench`."""
 
-    def __init__(self, pytest_run: "PytestRun", session: Session) -> None:
+    def __init__(self, pytest_run: "PytestRun", job: Job, session: Session, item: pytest.Item) -> None:
         self._pytest_run = pytest_run
+        self._job = job
+        self._item = item
         self._session = session
         self._board: Board | None = None
 
     def connect(self, *needs: Need, supply: float | None = None) -> Any:
         """Wire the bench for these needs and the plan's defaults, and return the plan's board, unpowered."""
         self._power_down()
-        plan = self._session.target.plan
+        plan = self._session.runner.plan
         self._board = self._session.runner.board(
             plan.needs(needs), plan.power.usual if supply is None else supply
         )
@@ -64,9 +56,16 @@ class BenchFixture:
     def measure(self, row: str) -> Result:
         """Measure, judge and store one row of the plan."""
         self._power_down()
-        target = self._session.target
-        self._session.runner.next_unit()
-        result = self._pytest_run.record(Case(target, target.plan.select(row)[0], default_corner(target)))
+        target = self._session.runner.target
+        named = [each.id for each in target.plan.select(row)]
+        if len(named) > 1:
+            raise UsageError(f"'{row}' names {len(named)} rows, and bench.measure takes one")
+        limited = next(each for each in self._job.rows if each.id == named[0])
+        self._session.runner.forget(contact=True)
+        result = self._pytest_run.record(Case(self._job, step_at(target, limited, default_corner(target))))
+        self._item.user_properties += [
+            (f"{limited.id}.{name}", value) for name, value in self._pytest_run.properties(result)
+        ]
         if result.verdict is Verdict.ERROR:
             raise BenchError(describe(result))
         return result
@@ -100,132 +99,149 @@ class PytestRun:
 
     def __init__(self, config: pytest.Config) -> None:
         self.notes: list[str] = []
-        self._config = config
-        self._option = config.option
+        self.has_measured: bool | None = None  # None until a test has used the bench
+        self._cases = Cases(config.option, config.invocation_params.dir)
+        self._operator = _PytestOperator(config)
+        self._out: Path = config.invocation_params.dir / config.option.hil_out
+        # xdist's workers share a batch and its runs, so that they make one unit and one report.
+        self._is_worker = hasattr(config, "workerinput")
+        self._batch: str = getattr(config, "workerinput", {}).get("testrunuid") or new_id()
+        self._order: list[str] = []  # the rows' ids, once anything is stored
         self._stack = ExitStack()
-        self._session: Session | None = None
+        self._open_bench: tuple[Job, Session, Stepper] | None = None
         self._folder: ResultsFolder | None = None
         self._run: Run | None = None
+        self._workers_finished: list[bool] = []
+        self._is_complete = True
 
     def cases(self, parts: Sequence[str], folder: Path) -> list[Case]:
-        """`parts` are those that the test's marker names; paths among them are from `folder`."""
-        named = [
-            load_target(
-                str(folder / each) if (folder / each).exists() and each.endswith(".py") else each,
-                any_variant=True,
-            )
-            for each in parts
-        ]
-        if chosen := self._chosen():
-            targets = [chosen]
-        else:
-            targets = [each for each in named if self._option.hil_bench.lower() in builtin_benches(each.plan)]
-            if not targets:
-                raise UsageError(f"--bench {self._option.hil_bench} needs --part")
-        for setting in self._option.hil_set:
-            if not any(_has_row(each, setting) for each in targets):
-                make_part(targets[0], UnitOptions(settings=[setting]))  # which says what is wrong with it
-        for target in targets:
-            load_bench(target.plan, self._option.hil_bench)
-        return [
-            Case(_with_variant(target, row), row, default_corner(target))
-            for target in targets
-            for row in target.plan.rows.values()
-        ]
-
-    def _chosen(self) -> Target | None:
-        bench = Path(self._option.hil_bench)
-        name = self._option.hil_part or (
-            read_bench(bench).file.part if bench.suffix or bench.is_file() else ""
-        )
-        return load_target(name) if name else None
+        return self._cases.of(parts, folder)
 
     def measure(self, case: Case, item: pytest.Item) -> Result:
-        with self._as_test_error(item.session):
+        with _as_test_error(item.session):
             result = self.record(case)
-        numbers = {"value": result.value, "uncertainty": result.uncertainty, **vars(result.limits)}
-        item.user_properties += [(name, number) for name, number in numbers.items() if number is not None]
-        is_emulated = bool(self._run and self._run.emulated)
-        item.user_properties += [
-            ("unit", case.row.unit),
-            ("verdict", str(result.verdict)),
-            ("emulated", is_emulated),
-        ]
-        if self._session and self._session.runner.lost:
-            item.session.shouldfail = f"hil: {self._session.runner.lost}"
+        item.user_properties += self.properties(result)
+        self._stop_if_lost(item.session)
         if result.verdict is Verdict.ERROR:
             _error(f"bench fault: {describe(result)}")
         return result
 
+    def properties(self, result: Result) -> list[tuple[str, object]]:
+        """Return what JUnit is to hold of a result."""
+        given = {"value": result.value, "uncertainty": result.uncertainty, **vars(result.limits)}
+        given |= {name: getattr(result, name) for name in ("temperature", "actual_temperature", "supply")}
+        given |= {"unit": result.row.unit, "verdict": str(result.verdict), "reason": result.reason or None}
+        if result.row.limits_from:
+            given |= {"limits_from": result.row.limits_from, "widened": result.row.widened}
+        given["emulated"] = bool(self._run and self._run.emulated)
+        return [(name, value) for name, value in given.items() if value is not None]
+
     def record(self, case: Case) -> Result:
-        session = self._open(case.target)
+        session, stepper = self._open(case.job)
         if self._folder is None:
-            self._folder = ResultsFolder(self._config.invocation_params.dir / self._option.hil_out)
+            self._folder = ResultsFolder(self._out, self._batch)
+            self._folder.withdraw_files()
         if self._run is None:
-            option = self._option
+            asked = case.job.request
+            run_id = sha256(f"{self._batch} {case.job.target.name}".encode()).hexdigest()[:32]
             self._run = self._folder.begin(
-                session, "pytest", option.hil_serial, option.hil_lot, option.hil_operator
+                session,
+                "pytest",
+                asked.serial,
+                asked.lot,
+                asked.operator,
+                more=case.job.settings,
+                run_id=run_id,
             )
-        result = session.runner.measure(case.row, case.corner)
+            self._order += [row.id for row in case.job.rows if row.id not in self._order]
+        result = stepper.measure(case.step)
         self._folder.add(self._run, result)
+        self.has_measured = self.has_measured or is_measured(result)
+        if result.row.widened:
+            self._note(
+                f"WIDENED: {result.row.id} has limits from {result.row.limits_from} that are wider than the datasheet's"
+            )
+        if result.reason.startswith("not judged"):
+            self._note(
+                "results outside their rows' conditions show as passed, but were not judged; see the report"
+            )
+        if not case.job.temperatures and result.temperature not in (None, ROOM):
+            self._note(f"the chamber read {result.temperature:g} C, so that was recorded and not 25 C")
         return result
 
     @contextmanager
-    def lend(self) -> Iterator[BenchFixture]:
-        with self._as_test_error(None):
-            target = self._chosen()
-            if target is None:
-                raise UsageError("the `bench` fixture needs --part, or a bench file that names its part")
-            session = self._open(target)
+    def lend(self, item: pytest.Item) -> Iterator[BenchFixture]:
+        marker = item.get_closest_marker("datasheet")
+        job = self._cases.one_job(marker.args if marker else (), item.path.parent)
+        if job is None:
+            _error("hil: the `bench` fixture needs --part, or @pytest.mark.datasheet(PART) with one part")
+        with _as_test_error(item.session):
+            session, stepper = self._open(job)
+            stepper.reach(ROOM)  # the rows before it may have left the chamber anywhere
         try:
-            yield BenchFixture(self, session)
+            yield BenchFixture(self, job, session, item)
         finally:
-            with self._as_test_error(None):
+            with _as_test_error(None):
                 try:
                     session.bench.verify()
                 finally:
-                    session.bench.recover()
+                    with _as_test_error(item.session):
+                        session.bench.recover()
+            self._stop_if_lost(item.session)
         if damage := session.bench.overstress():
             _error(f"the test overstressed the part: {'; '.join(damage)}")
 
-    @contextmanager
-    def _as_test_error(self, stops: pytest.Session | None) -> Iterator[None]:
-        try:
-            yield
-        except (HilError, InstrumentError) as error:
-            message = f"hil: {error}"
-        else:
-            return
-        if stops:
-            stops.shouldfail = message  # once, not again for each row
-        _error(message)
+    def _stop_if_lost(self, tests: pytest.Session) -> None:
+        if self._open_bench and (lost := self._open_bench[1].runner.lost):
+            tests.shouldfail = f"hil: {lost}"
 
-    def _open(self, target: Target) -> Session:
-        if self._session is None or self._session.target != target:
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _open(self, job: Job) -> tuple[Session, Stepper]:
+        if self._open_bench is None or self._open_bench[0] is not job:
             self._end_run(is_complete=True)
-            option = self._option
-            settings = [each for each in option.hil_set if option.hil_part or _has_row(target, each)]
-            choice = BenchOptions(
-                option.hil_bench,
-                option.hil_emulate,
-                UnitOptions(option.hil_seed, settings, option.hil_defect),
-            )
-            self._session = self._stack.enter_context(
-                open_session(target, choice, _PytestOperator(self._config))
-            )
-            if self._session.bench.is_emulated:
-                self.notes.append(f"{target.name} was EMULATED, on {option.hil_bench}")
-        return self._session
+            session = self._stack.enter_context(open_session(job.target, job.bench, self._operator))
+            self._open_bench = job, session, Stepper(job, session, self._operator.ask, lambda state: None)
+            if session.bench.is_emulated:
+                self._note(f"{job.target.name} was EMULATED, on {session.loaded.name}")
+        return self._open_bench[1:]
 
     def _end_run(self, is_complete: bool) -> None:
-        run, self._run = self._run, None
-        is_complete = is_complete and not (self._session and self._session.runner.lost)
-        self._session = None
+        opened, run = self._open_bench, self._run
+        self._open_bench = self._run = None
+        if opened is None:
+            return
+        _, session, stepper = opened
+        is_complete = is_complete and not session.runner.lost
+        self._is_complete &= is_complete
         try:
-            self._stack.close()
+            with self._stack:
+                stepper.leave(wait=is_complete)
         finally:
             if self._folder and run:
                 self._folder.finish(run, is_complete)
+
+    def hand_over(self) -> dict[str, Any]:
+        """Return what an xdist worker tells the process that writes the files."""
+        return {
+            "batch": self._batch,
+            "order": self._order,
+            "notes": self.notes,
+            "has_measured": self.has_measured,
+            "is_complete": self._is_complete,
+        }
+
+    def take_over(self, handed: dict[str, Any]) -> None:
+        for note in handed["notes"]:
+            self._note(note)
+        if handed["order"]:
+            self._folder = self._folder or ResultsFolder(self._out, handed["batch"])
+            self._order = list(dict.fromkeys([*self._order, *handed["order"]]))
+        if handed["has_measured"] is not None:
+            self.has_measured = self.has_measured or handed["has_measured"]
+        self._workers_finished.append(handed["is_complete"])
 
     def close(self, is_complete: bool = False) -> None:
         try:
@@ -233,24 +249,32 @@ class PytestRun:
         finally:
             folder, self._folder = self._folder, None
             if folder:
-                with ExitStack() as stack:
-                    stack.callback(folder.close)
-                    if report := folder.write_files():
-                        self.notes.append(f"report in {report}")
+                with closing(folder):
+                    if self._workers_finished:
+                        _join_runs(folder, is_complete and all(self._workers_finished))
+                    if not self._is_worker and (report := folder.write_files(self._order)):
+                        self._note(f"report in {report}")
+
+
+def _join_runs(folder: ResultsFolder, is_complete: bool) -> None:
+    """Each worker finished a run knowing only its own share of it."""
+    for run in folder.store.runs(batch=folder.batch):
+        run.seconds = sum(each.seconds for each in folder.store.results(run.id))
+        folder.finish(run, is_complete)
+
+
+@contextmanager
+def _as_test_error(stops: pytest.Session | None) -> Iterator[None]:
+    try:
+        yield
+    except (BenchError, InstrumentError) as error:
+        message = f"bench fault: {error}"
+    else:
+        return
+    if stops:
+        stops.shouldfail = f"hil: {message}"  # once, not again for each row
+    _error(message)
 
 
 def _error(message: str) -> NoReturn:
     raise pytest.fail.Exception(message, pytrace=False) from None
-
-
-def _has_row(target: Target, setting: str) -> bool:
-    return setting.partition("=")[0].strip().lower() in map(str.lower, target.plan.rows)
-
-
-def _with_variant(target: Target, row: Row) -> Target:
-    """With no variant named, the emulator stands in with the row's own, or the first."""
-    codes = {grade.variant: code for code, grade in target.plan.grades.items() if grade.variant}
-    if target.variant or not codes:
-        return target
-    variant = row.variant or next(iter(codes))
-    return replace(target, order_code=target.plan.name + codes[variant], variant=variant)

@@ -1,8 +1,9 @@
 """An open bench with its runner and its results folder: what every way of running starts from."""
 
 import socket
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -13,11 +14,10 @@ from hil.emulation import Emulation, UnitOptions
 from hil.errors import UsageError
 from hil.loading import Target
 from hil.operator import Operator
-from hil.results import Result, Run, new_id, now
+from hil.results import Result, Run, Verdict, new_id, now
 from hil.runner import Runner
 from hil.store import Store, write_csv
-
-STORE_NAME = "results.db"
+from hil.store.database import STORE_NAME
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,21 @@ class BenchOptions:
     unit: UnitOptions = field(default_factory=UnitOptions)
 
 
+class CornerRunner(Runner):
+    """A runner that stays with one unit through many corners and repeats."""
+
+    def forget(self, *, contact: bool = False) -> None:
+        """Drop the outcomes that rows share, with their traces. Unlike `next_unit`, it asks nothing of an operator."""
+        self._attempts.clear()
+        if contact:
+            self._contact = None
+
+
 @dataclass
 class Session:
     target: Target
     loaded: LoadedBench
-    runner: Runner
+    runner: CornerRunner
     emulation: Emulation | None  # the emulator, if it runs in this process
     options: BenchOptions
 
@@ -59,7 +69,7 @@ def open_session(
         else:
             require_addresses(loaded)
             bench = Bench(loaded.file, operator)
-        runner = Runner(target, bench)
+        runner = CornerRunner(target, bench)
         stack.enter_context(bench)
         yield Session(target, loaded, runner, emulation, options)
 
@@ -67,15 +77,27 @@ def open_session(
 class ResultsFolder:
     """The store of every run, with the CSV file and the report of the latest batch."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, batch: str = "") -> None:
         self.path = path
+        self.report = path / "report.html"
         self.store = Store(path / STORE_NAME)
-        self.batch = new_id()
+        self.batch = batch or new_id()
 
-    def begin(self, session: Session, mode: str, serial: str = "", lot: str = "", operator: str = "") -> Run:
+    def begin(
+        self,
+        session: Session,
+        mode: str,
+        serial: str = "",
+        lot: str = "",
+        operator: str = "",
+        *,
+        more: Mapping[str, str] | None = None,
+        run_id: str = "",
+    ) -> Run:
+        """`more` is added to the run's settings."""
         unit = session.options.unit
         settings = {"seed": "" if unit.seed is None else str(unit.seed)}
-        settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects)}
+        settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects), **(more or {})}
         run = Run(
             session.target.plan.name,
             session.bench.is_emulated,
@@ -91,6 +113,7 @@ class ResultsFolder:
             instruments=session.bench.records(),
             batch=self.batch,
             settings={name: value for name, value in settings.items() if value},
+            id=run_id or new_id(),
         )
         self.store.begin(run)
         return run
@@ -103,25 +126,52 @@ class ResultsFolder:
         run.finished, run.status = now(), "complete" if is_complete else "interrupted"
         self.store.finish(run)
 
-    def write_files(self) -> Path | None:
-        """Write results.csv and report.html for this batch. Returns the report's path, if there were results."""
+    def withdraw_files(self) -> None:
+        """Remove the last batch's files, which would pass for this one's if it were killed."""
+        for path in (self.report, self.path / "results.csv"):
+            with suppress(OSError):
+                path.unlink()
+
+    def write_files(self, order: Sequence[str] = ()) -> Path | None:
+        """Write results.csv and report.html for this batch. Returns the report's path, if there were results.
+
+        `order` has the rows' ids as the CSV file is to list them, where that is not as they were measured.
+        """
         import reports
         from hil.sources import load_results
 
         runs = self.store.runs(batch=self.batch)
-        write_csv(
-            self.path / "results.csv", ((run, each) for run in runs for each in self.store.results(run.id))
-        )
-        report = self.path / "report.html"
+        places = {row: place for place, row in enumerate(order)}
+
+        def listed(run: Run) -> list[Result]:
+            results = _without_retaken_errors(self.store.results(run.id))
+            return sorted(results, key=lambda each: places.get(each.row.id, len(places)))
+
+        write_csv(self.path / "results.csv", ((run, each) for run in runs for each in listed(run)))
+        report = self.report
         dataset = load_results(self.path, batch=self.batch)
         if dataset.results.empty:
             report.unlink(missing_ok=True)  # or an earlier run's verdict would pass for this one's
             return None
         try:
-            reports.write_run_report(dataset, report)
+            if max(Counter((run.part, run.order_code) for run in runs).values()) > 1:
+                reports.write_report(dataset, self.path, with_spreadsheets=False)
+            else:
+                reports.write_run_report(dataset, report)
         except reports.ReportError as error:
             raise UsageError(f"{error} The results are kept in {self.path / STORE_NAME}.") from None
         return report
 
     def close(self) -> None:
         self.store.close()
+
+
+def _without_retaken_errors(results: Sequence[Result]) -> list[Result]:
+    """A resumed run takes a step again where the bench failed."""
+    keys = [(each.row.id, each.temperature, each.supply, each.repeat) for each in results]
+    last = dict(zip(keys, results, strict=True))
+    return [
+        each
+        for key, each in zip(keys, results, strict=True)
+        if each.verdict is not Verdict.ERROR or last[key] is each
+    ]

@@ -17,15 +17,18 @@ _MOST_LISTED = 50  # units, lots or outliers; the spreadsheet has more
 _MOST_CHARTED_ROWS = 500
 
 
-def write_report(dataset: Dataset, folder: Path) -> list[str]:
+def write_report(dataset: Dataset, folder: Path, *, with_spreadsheets: bool = True) -> list[str]:
     """Write report.html, summary.csv and report.xlsx. Return a line of conclusion for each part and origin."""
     every = [Findings(population) for population in populations(dataset)]
     if not every:
         raise ReportError("There are no results to report.")
     folder = Path(folder)
-    # The workbook goes first: it is the likeliest to be held open, and then no file has changed.
-    spreadsheets.write_workbook(workbook.sheets(every), folder / "report.xlsx")
-    spreadsheets.write_csv(summary_table([findings.summary for findings in every]), folder / "summary.csv")
+    if with_spreadsheets:
+        # The workbook goes first: it is the likeliest to be held open, and then no file has changed.
+        spreadsheets.write_workbook(workbook.sheets(every), folder / "report.xlsx")
+        spreadsheets.write_csv(
+            summary_table([findings.summary for findings in every]), folder / "summary.csv"
+        )
     page.write_page(
         "characterization.html",
         folder / "report.html",

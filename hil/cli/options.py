@@ -38,5 +38,29 @@ Defects = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="Draw an emulated unit and bench, not the typical ones.")
 ]
+Limits = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A CSV or xlsx file whose limits replace the datasheet's.")
+]
+Temperatures = Annotated[
+    str | None, typer.Option(metavar="LIST", help="Measure at these temperatures in C, such as -40,25,85.")
+]
+Supplies = Annotated[
+    str | None, typer.Option(metavar="LIST", help="Measure at these supply voltages, such as 3.3,5.5.")
+]
+Corners = Annotated[
+    str | None,
+    typer.Option(
+        metavar="datasheet", help="Measure at the ends of the table's ranges, 25 C and the usual supply."
+    ),
+]
+Soak = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="How long a part soaks in a stable chamber.  [default: 600]"),
+]
+Units = Annotated[int | None, typer.Option(metavar="N", help="Measure a lot of N units.")]
+Repeats = Annotated[int | None, typer.Option(metavar="N", help="Take each reading N times.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on with the unfinished run in the results folder.")
+]
 
 RESULTS = Path("hil-results")

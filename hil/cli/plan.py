@@ -1,9 +1,15 @@
 """`hil plan`."""
 
 from hil.cli import options
+from hil.rows import Row
 
 
-def plan(part: options.Part, bench: options.Bench = "emulator", rows: options.Rows = None) -> None:
+def plan(
+    part: options.Part,
+    bench: options.Bench = "emulator",
+    rows: options.Rows = None,
+    limits: options.Limits = None,
+) -> None:
     """List a part's rows, their methods and what a bench can measure, and print the wiring. Opens nothing."""
     from rich import box
     from rich.table import Table
@@ -12,11 +18,13 @@ def plan(part: options.Part, bench: options.Bench = "emulator", rows: options.Ro
     from hil.bench_loading import load_bench
     from hil.cli.screen import make_console
     from hil.emulation import defects_of
+    from hil.job import select_rows
     from hil.listing import coverage, wiring_by_pin
     from hil.loading import load_target
 
     target = load_target(part, any_variant=True)
     loaded = load_bench(target.plan, bench)
+    target = target.on(loaded.file)
     console = make_console()
 
     def show(title: str, headings: list[str], lines: list[list[str]]) -> None:
@@ -28,13 +36,25 @@ def plan(part: options.Part, bench: options.Bench = "emulator", rows: options.Ro
             table.add_row(*line)
         console.print(table)
 
-    selected = target.plan.select(rows)
+    selected = select_rows(target, rows, limits)
     missing = coverage(target, loaded.file, selected)
     lines = [
         [row.id, row.kind, f"no: {missing[row.id]}" if missing[row.id] else "yes", target.plan.method(row)]
         for row in selected
     ]
     show(f"{target.name} on {loaded.name}", ["row", "kind", "measurable", "method"], lines)
+    if limits:
+        replaced = [
+            [
+                row.id,
+                _window(row),
+                _window(target.plan.rows[row.id]),
+                "WIDER than the datasheet's" if row.widened else "",
+            ]
+            for row in selected
+            if row.limits_from
+        ]
+        show(f"Limits from {limits.name}", ["row", "limits", "datasheet", "note"], replaced)
     wiring = wiring_by_pin(target.plan, loaded.file)
     show(
         "Wiring (every source and probe returns to ground)",
@@ -50,3 +70,8 @@ def plan(part: options.Part, bench: options.Bench = "emulator", rows: options.Ro
     console.print(
         f"This bench measures {sum(not each for each in missing.values())} of {len(selected)} rows and checks."
     )
+
+
+def _window(row: Row) -> str:
+    bounds = [f"{name} {bound}" for name, bound in (("min", row.low), ("max", row.high)) if bound]
+    return f"{', '.join(bounds)} {row.unit}" if bounds else "none"

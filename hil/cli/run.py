@@ -1,15 +1,34 @@
 """`hil run`."""
 
+from typing import Annotated
+
 import typer
 
 from hil.cli import options
 
+# It has no default here, so that --resume can tell whether it was given.
+_Bench = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="A bench file, or emulator, emulator-basic or emulator-board.  [default: emulator]",
+    ),
+]
+
 
 def run(
     part: options.Part,
-    bench: options.Bench = "emulator",
+    bench: _Bench = None,
     emulate: options.Emulate = False,
     rows: options.Rows = None,
+    limits: options.Limits = None,
+    temperatures: options.Temperatures = None,
+    supplies: options.Supplies = None,
+    corners: options.Corners = None,
+    soak: options.Soak = None,
+    units: options.Units = None,
+    repeats: options.Repeats = None,
+    resume: options.Resume = False,
     serial: options.Serial = "",
     lot: options.Lot = "",
     operator: options.OperatorName = "",
@@ -19,38 +38,30 @@ def run(
     seed: options.Seed = None,
 ) -> None:
     """Measure a part's datasheet rows, judge them, and write a report."""
-    from contextlib import ExitStack, closing
-
-    from hil.cli.screen import RunScreen, exit_status
-    from hil.corners import default_corner
-    from hil.emulation import UnitOptions
-    from hil.errors import BenchError
+    from hil.campaign import run_batch
+    from hil.cli.progress import RunProgress
+    from hil.cli.screen import exit_status, show
+    from hil.job import Request
     from hil.loading import load_target
-    from hil.results import Result
-    from hil.session import BenchOptions, ResultsFolder, open_session
 
-    target = load_target(part)
-    selected = target.plan.select(rows)
-    choice = BenchOptions(bench, emulate, UnitOptions(seed, settings or (), defects or ()))
-    results: list[Result] = []
-    screen = RunScreen(target.name, len(selected))
-    stopped_by, record = "", None
-    with ExitStack() as stack:
-        try:
-            with open_session(target, choice, screen) as session, screen.progress(session):
-                folder = stack.enter_context(closing(ResultsFolder(out)))
-                record = folder.begin(session, "run", serial, lot, operator)
-                for row in selected:
-                    screen.begin(row)
-                    results.append(session.runner.measure(row, default_corner(target)))
-                    folder.add(record, results[-1])
-                    if session.runner.lost:
-                        raise session.runner.lost
-        except (KeyboardInterrupt, BenchError) as error:
-            if record is None:
-                raise
-            stopped_by = str(error) or "interrupted; every output is off"
-        folder.finish(record, is_complete=not stopped_by)
-        report = folder.write_files()
-    screen.show(results, record, report, stopped_by)
-    raise typer.Exit(exit_status(results, stopped_by))
+    request = Request(
+        bench=bench,
+        emulate=emulate,
+        rows=rows,
+        serial=serial,
+        lot=lot,
+        operator=operator,
+        settings=settings or (),
+        defects=defects or (),
+        seed=seed,
+        limits=None if limits is None else str(limits),
+        temperatures=temperatures,
+        supplies=supplies,
+        corners=corners,
+        soak=soak,
+        units=units,
+        repeats=repeats,
+    )
+    outcome = run_batch(load_target(part), request, out, RunProgress(), resume=resume)
+    show(outcome)
+    raise typer.Exit(exit_status(outcome))

@@ -1,24 +1,25 @@
-"""What `hil run` shows: a progress bar, then a table like the datasheet's."""
+"""What `hil run` shows at its end: a table like the datasheet's, with each row's worst result."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
 from hil.cli.console import BENCH_ERROR, FAILED, PASSED, WRONG_CALL, complain
-from hil.operator import ConsoleOperator
-from hil.results import Result, Run, Verdict
-from hil.rows import Row
+from hil.results import Verdict
 from hil.runner import describe
-from hil.session import Session
 from hil.units import format_measured
 
+if TYPE_CHECKING:
+    from hil.campaign import Outcome
+    from hil.digest import RowDigest
+
+_NOT_PASSING = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR)
+_MOST_NAMED = 10  # units that did not pass; the report has them all
 STYLES = {
     Verdict.PASS: "green",
     Verdict.MARGINAL: "bold yellow",
@@ -35,95 +36,123 @@ def make_console() -> Console:
     return console if console.is_terminal else Console(highlight=False, markup=False, emoji=False, width=200)
 
 
-def exit_status(results: Sequence[Result], stopped_by: str) -> int:
-    verdicts = {result.verdict for result in results}
-    if stopped_by or Verdict.ERROR in verdicts:
+def title(name: str, is_emulated: bool) -> str:
+    return f"{name} (EMULATED)" if is_emulated else name
+
+
+def duration(seconds: float) -> str:
+    if seconds < 600:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def exit_status(outcome: "Outcome") -> int:
+    counts = outcome.digest.counts
+    if outcome.stopped_by or counts[Verdict.ERROR]:
         return BENCH_ERROR
-    if verdicts & {Verdict.FAIL, Verdict.MARGINAL}:
+    if counts[Verdict.FAIL] or counts[Verdict.MARGINAL]:
         return FAILED
-    return PASSED if verdicts - {Verdict.SKIPPED} else WRONG_CALL
+    return PASSED if outcome.digest.has_measured else WRONG_CALL
 
 
-class RunScreen(ConsoleOperator):
-    def __init__(self, name: str, total: int) -> None:
-        self._name = name
-        self._console = make_console()
-        columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
-        self._bar = Progress(
-            *columns,
-            TimeRemainingColumn(),
-            TextColumn("{task.fields[row]}", markup=False),
-            console=self._console,
-            transient=True,
-            disable=not self._console.is_terminal,
+def show(outcome: "Outcome") -> None:
+    console = make_console()
+    job, digest, first = outcome.job, outcome.digest, outcome.runs[0]
+    rows = [digest.rows[row.id] for row in job.rows if row.id in digest.rows]
+    name = title(job.target.name, first.emulated)
+
+    def say(*pieces: str | tuple[str, str]) -> None:
+        console.print(Text.assemble(*pieces), soft_wrap=True)
+
+    if rows:
+        console.print(_table(outcome, rows, f"{name} on {first.bench}", console.width >= 120))
+    for row in rows:
+        verdict = row.worst.verdict
+        if verdict in _NOT_PASSING:
+            share = f"{row.counts[verdict]} of {row.counts.total()}" if row.counts.total() > 1 else ""
+            where = "; ".join(filter(None, (_where(outcome, row), share)))
+            say((verdict.upper(), STYLES[verdict]), " ", describe(row.worst), f" [{where}]" if where else "")
+    for remark in _remarks(outcome):
+        say((remark, "yellow"))
+    if job.units > 1:
+        say(_yield(outcome))
+    status = exit_status(outcome)
+    word = {PASSED: "PASS", FAILED: "FAIL", WRONG_CALL: "NOTHING MEASURED", BENCH_ERROR: "INCOMPLETE"}[status]
+    style = "bold green" if status == PASSED else "bold red"
+    if status == PASSED and not digest.counts[Verdict.PASS]:
+        word, style = "NOT JUDGED", "bold cyan"
+    tally = ", ".join(f"{digest.counts[each]} {each}" for each in Verdict if digest.counts[each])
+    timing = duration(sum(run.seconds for run in outcome.runs))
+    timing += f" of {'modelled ' if first.emulated else ''}bench time"
+    say((f"{name}: {word}", style), f"  {tally or 'no results'}; {timing}")
+    if outcome.report:
+        say(f"Report: {outcome.report}")
+    if outcome.stopped_by:
+        complain(outcome.stopped_by)
+        complain("what was measured is kept; add --resume to go on")
+
+
+def _remarks(outcome: "Outcome") -> Iterator[str]:
+    job, digest = outcome.job, outcome.digest
+    if widened := [row for row in job.rows if row.widened]:
+        names = ", ".join(row.id for row in widened)
+        yield f"WIDENED: the limits in {widened[0].limits_from} are wider than the datasheet's for {names}"
+    if digest.unjudged and job.has_corners:
+        yield f"Results outside the table's conditions, and so not judged: {digest.unjudged}"
+    if digest.away_from_room is not None and not job.temperatures:
+        yield (
+            f"The chamber read {digest.away_from_room:g} C, so that was recorded and not 25 C. "
+            "--temperatures 25 takes it there first."
         )
-        self._task = self._bar.add_task(name, total=total, completed=-1, row="")
-
-    @contextmanager
-    def progress(self, session: Session) -> Iterator[None]:
-        self._bar.update(self._task, description=self._title(session.bench.is_emulated))
-        with self._bar:
-            yield
-
-    def begin(self, row: Row) -> None:
-        self._bar.update(self._task, advance=1, row=row.id)
-
-    def ask(self, request: str) -> str:
-        was_shown = self._bar.live.is_started
-        if was_shown:
-            self._bar.stop()
-        try:
-            return super().ask(request)
-        finally:
-            if was_shown:
-                self._bar.start()
-
-    def _title(self, is_emulated: bool) -> str:
-        return f"{self._name} (EMULATED)" if is_emulated else self._name
-
-    def show(self, results: Sequence[Result], run: Run, report: Path | None, stopped_by: str) -> None:
-        say = self._console.print
-        say(_table(results, f"{self._title(run.emulated)} on {run.bench}", self._console.width >= 120))
-        for result in results:
-            if result.verdict in (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR):
-                say(
-                    Text.assemble((result.verdict.upper(), STYLES[result.verdict]), " ", describe(result)),
-                    soft_wrap=True,
-                )
-        counts = Counter(result.verdict for result in results)
-        tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-        status = exit_status(results, stopped_by)
-        word = {PASSED: "PASS", FAILED: "FAIL", WRONG_CALL: "NOTHING MEASURED", BENCH_ERROR: "INCOMPLETE"}[
-            status
-        ]
-        timing = f"{run.seconds:.0f} s of {'modelled ' if run.emulated else ''}bench time"
-        style = "bold green" if status == PASSED else "bold red"
-        say(
-            Text.assemble((f"{self._title(run.emulated)}: {word}", style), f"  {tally}; {timing}"),
-            soft_wrap=True,
-        )
-        if report:
-            say(f"Report: {report}", soft_wrap=True)
-        if stopped_by:
-            complain(stopped_by)
 
 
-def _table(results: Sequence[Result], title: str, is_wide: bool) -> Table:
+def _yield(outcome: "Outcome") -> str:
+    """A unit with a bench error or an unfinished run counts only if it has failed already."""
+    verdicts = outcome.digest.units
+    bad = [serial for serial, verdict in verdicts.items() if verdict in (Verdict.FAIL, Verdict.MARGINAL)]
+    good = Counter(verdicts.get(run.serial) for run in outcome.runs if run.status == "complete")[Verdict.PASS]
+    judged = good + len(bad)
+    text = f"Yield: {good} of {judged} units ({100 * good / judged:.1f} %)" if judged else "No yield"
+    if judged < outcome.job.units:
+        text += f"; {outcome.job.units - judged} of {outcome.job.units} units not judged"
+    if bad:
+        more = f" and {len(bad) - _MOST_NAMED} more" if len(bad) > _MOST_NAMED else ""
+        text += f". Not passing: {', '.join(bad[:_MOST_NAMED])}{more}"
+    return text
+
+
+def _where(outcome: "Outcome", row: "RowDigest") -> str:
+    job, result = outcome.job, row.worst
+    if result.verdict is Verdict.SKIPPED:
+        return ""
+    pieces = [row.serial] if job.units > 1 else []
+    if job.temperatures:
+        pieces.append(f"{result.temperature:g} C")
+    if job.has_corners and result.supply is not None:
+        pieces.append(f"{result.supply:g} V")
+    return ", ".join(pieces)
+
+
+def _table(outcome: "Outcome", rows: list["RowDigest"], heading: str, is_wide: bool) -> Table:
+    job = outcome.job
+    is_digest = job.units > 1 or job.repeats > 1 or job.has_corners
     table = Table(
-        title=Text(title, "bold"),
+        title=Text(f"{heading}: each row's worst result" if is_digest else heading, "bold"),
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
         collapse_padding=True,
     )
     table.add_column("row", overflow="fold")
-    for heading in ("low", "typ", "high", "measured ± U"):
-        table.add_column(heading, justify="right", no_wrap=True)
+    for name in ("low", "typ", "high", "measured ± U"):
+        table.add_column(name, justify="right", no_wrap=True)
     table.add_column("verdict", no_wrap=True)
     if is_wide:
         table.add_column("note")
     block = None
-    for result in results:
+    for row in rows:
+        result = row.worst
         if result.row.block != block:
             block = result.row.block
             table.add_row(Text(block, "bold"))
@@ -134,7 +163,8 @@ def _table(results: Sequence[Result], title: str, is_wide: bool) -> Table:
             else format_measured(result.value, result.uncertainty or 0, result.row.unit)
         )
         verdict = Text(result.verdict, STYLES[result.verdict])
-        table.add_row(f" {result.row.id}", *limits, measured, verdict, *([result.reason] if is_wide else []))
+        note = "; ".join(filter(None, (_where(outcome, row), result.reason)))
+        table.add_row(f" {result.row.id}", *limits, measured, verdict, *([note] if is_wide else []))
         is_unjudged = (
             result.verdict is Verdict.SKIPPED or result.reason.startswith("not judged") or result.row.widened
         )

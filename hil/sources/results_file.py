@@ -50,6 +50,7 @@ def read_results_file(path: Path, filters: Filters) -> Source:
     _translate(sheet, "verdict", _VERDICT_WORDS, f"one of {', '.join(_VERDICTS)}")
     _translate(sheet, "emulated", _TRUTH_WORDS, "true or false")
     _settle_letter_case(frame)
+    _refuse_unknown_units(sheet)
     frame["place"] = frame.index
     frame.index = pd.RangeIndex(len(frame))
 
@@ -71,6 +72,20 @@ def read_results_file(path: Path, filters: Filters) -> Source:
         wanted &= runs[name] == text
     source.keep(wanted)
     return source
+
+
+def _refuse_unknown_units(sheet: Sheet) -> None:
+    """Without a serial number a second reading may be a repeat or another unit. Ours lists repeats together."""
+    frame = sheet.frame
+    nameless = frame.loc[frame["serial"] == "", [*_OF_RUN, "row", "temperature", "supply"]]
+    if nameless.empty:
+        return
+    reading = nameless.groupby(list(nameless), observed=True, sort=False, dropna=False).ngroup()
+    is_own_repeat = (reading == reading.shift()) & (nameless["emulated"] != "")
+    sheet.refuse_any(
+        (reading.duplicated() & ~is_own_repeat).reindex(frame.index, fill_value=False),
+        "{row} is given again with no serial number, so it may be a repeat or another unit. Fill in the serials",
+    )
 
 
 def _judge(frame: pd.DataFrame) -> NDArray[Any]:

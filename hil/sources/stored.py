@@ -39,7 +39,20 @@ def read_store(name: str, opener: Opener, filters: Filters) -> Source:
         columns[text] = categorical(rows[text].tolist(), of_row)
     for other, dtype in (("number", np.int64), ("widened", np.bool_), ("headline", np.bool_)):
         columns[other] = rows[other].to_numpy(dtype)[of_row]
-    return Source(name, stored_runs, pd.DataFrame(columns, copy=False), partial(_read_plots, opener))
+    frame = _without_retaken_errors(pd.DataFrame(columns, copy=False))
+    return Source(name, stored_runs, frame, partial(_read_plots, opener))
+
+
+def _without_retaken_errors(frame: pd.DataFrame) -> pd.DataFrame:
+    """A resumed run takes a step again where the bench failed."""
+    is_error = frame["verdict"] == "error"
+    if not is_error.any():
+        return frame
+    steps = frame.loc[
+        frame["run"].isin(frame["run"][is_error]), ["run", "row", "temperature", "supply", "repeat"]
+    ]
+    retaken = steps.index[steps.duplicated(keep="last") & is_error[steps.index]]
+    return frame.drop(retaken).reset_index(drop=True) if len(retaken) else frame
 
 
 def runs_frame(stored: Iterable[records.Stored]) -> pd.DataFrame:

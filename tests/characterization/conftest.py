@@ -1,0 +1,36 @@
+from contextlib import ExitStack
+
+import pytest
+
+from hil.bench_loading import load_bench
+from hil.emulation import Emulation, UnitOptions
+from hil.listing import write_emulated_bench
+from hil.loading import load_target
+from tests.characterization.small_plan import write_plan
+
+
+@pytest.fixture
+def plan(tmp_path):
+    return write_plan(tmp_path / "reg")
+
+
+@pytest.fixture
+def out(plan):
+    return plan.with_name("out")
+
+
+@pytest.fixture
+def serve(plan):
+    """Start an emulator that a run reaches only through a bench file, as it would a real bench."""
+    with ExitStack() as stack:
+
+        def start(bench="emulator"):
+            target = load_target(str(plan))
+            emulation = stack.enter_context(
+                Emulation(target, load_bench(target.plan, bench).file, UnitOptions())
+            )
+            path = plan.with_name("bench.toml")
+            write_emulated_bench(emulation.file, path)
+            return emulation, str(path)
+
+        yield start
