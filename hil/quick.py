@@ -66,7 +66,9 @@ class QuickChecks:
     relies on: a part that had stopped already would pass for one that stops.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, board: type[Board] | None = None) -> None:
+        """`board` is a subclass of the plan's board, for them to use. It can spare a running part its start-up."""
+        self.board = board
         self.trials: dict[str, Trial] = {}
         self._shared: list[str] = []
 

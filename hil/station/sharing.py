@@ -177,8 +177,7 @@ class FlowRunner(Runner):
         if live is None:
             return
         try:
-            live.power_down()
-            self.bench.verify()
+            power_down(live, meanwhile=self.bench.verify)
         except (InstrumentError, BenchError) as error:
             self._recover()
             self._suspect(str(error))
@@ -216,11 +215,12 @@ class FlowRunner(Runner):
             self._power_down()
         if self._is_in_doubt:
             return _Attempt(ended=Judgement(Verdict.ERROR, "the bench has failed"))
+        if self._live is None:
+            self.bench.apply(wiring)
+        kind: type[Board] = self._quick.board or self.plan.board
+        board = kind(self.bench, wiring, self.plan.ratings, self.plan.power, supply)
         if self._live:
-            board = self.plan.board(self.bench, wiring, self.plan.ratings, self.plan.power, supply)
             take_over(board, self._live)
-        else:
-            board = self.board(procedure.needs, supply)
         self._live = board
         attempt = _Attempt(unmet=board.unmet)
         try:
@@ -256,3 +256,15 @@ def take_over(new, old):  # TEMP
     new._bench.set_relays(new._wiring.relays)
     new._stimulus.outputs |= {p: o for p, o in old._stimulus.outputs.items() if p in new._stimulus.outputs}
     new.is_powered = old.is_powered
+    getattr(new, "take_over", id)(old)
+
+
+def power_down(self, meanwhile):  # TEMP
+    pending = [*(pin for pin in self._stimulus.outputs if pin != self.power.pin), self.power.pin]
+    while pending:
+        pin = next((each for each in pending if self._stimulus.tolerates(each, 0.0)), pending[0])
+        self._stimulus.release(pin)
+        pending.remove(pin)
+    self._bench.interlock.switched_off()
+    meanwhile()
+    self._stimulus.settle()

@@ -36,6 +36,8 @@ def stops_and_starts(
         up.append(switches_at(rising, rising.low, board.start_time, False))
     if rising.high is not None:
         up.append(switches_at(rising, rising.high, board.start_time, True))
+    else:
+        board.light_lamp()  # the next row expects a running part
     return down, up
 
 
@@ -56,8 +58,8 @@ def add_uvlo_check(quick: QuickChecks, *rows: str) -> None:
         return {"uvlo_falling": down, "uvlo_rising": up}
 
 
-def add_enable_check(quick: QuickChecks, run_row: str, shutdown_row: str) -> None:
-    @quick.checks(run_row, shutdown_row)
+def add_enable_check(quick: QuickChecks, run_row: str, shutdown_row: str = "") -> None:
+    @quick.checks(*filter(None, (run_row, shutdown_row)))
     def enable(board: Controller, windows: Mapping[str, Window]) -> Outcome:
         """ENABLE is stepped down, then up, to each guard-banded limit, and AOUT must stop and start between."""
         board.light_lamp()

@@ -20,17 +20,18 @@ _UNEVENNESS = 3  # blocks by which the sweeps' lengths may differ
 
 
 class QuickGen3(Gen3):
-    _found_at: float | None = None  # the supply that the last row left the part at
+    _was_left_powered = False
 
     def take_over(self, last: Board) -> None:
-        self._found_at = self.setting(self.power.pin) if self.is_powered else None
+        self._was_left_powered = self.is_powered
 
     def light_lamp(self, supply: float | None = None) -> None:
-        found_at, self._found_at = self._found_at, None
+        """If the last row did not leave the part running after all, this one fails and is measured anew."""
         self.set_wave("I_SNS", self.lit)
         self.start(supply)
-        if found_at != self.setting(self.power.pin):
+        if not self._was_left_powered:
             self.wait(self.start_time)
+        self._was_left_powered = False
 
     def capture(self, pin: str, duration: float, interval: float, *, window: Span | None = None) -> Record:
         """Every short look is the same one, since changing the scope's timebase takes longer than a record.

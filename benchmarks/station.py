@@ -1,0 +1,170 @@
+"""What a station lets through and rejects, how long a good unit takes, and whether a long shift wears it."""
+
+import gc
+import math
+import statistics
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hil.corners import default_corner
+from hil.emulation import Emulation, UnitOptions
+from hil.loading import load_target
+from hil.rows import Kind
+from hil.session import BenchOptions, ResultsFolder, Session, open_session
+from hil.station.flow import Flow, load_flow
+from hil.station.sharing import FlowRunner
+from hil.station.shift import Station
+from hil.station.tally import ERROR, GO
+from hil.verdicts import margin
+
+PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621-01")
+UNITS = 1000
+SPREAD = 3.5  # which puts a fifth of the LX1691s out of limits on a row of the flow
+SEED = 7
+
+Line = tuple[str, str, str]
+
+
+@contextmanager
+def _station(part: str, unit: UnitOptions) -> Iterator[tuple[Station, ResultsFolder]]:
+    target = load_target(part)
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open_session(target, BenchOptions("emulator-basic", unit=unit)) as session,
+        closing(ResultsFolder(Path(scratch))) as folder,
+    ):
+        yield Station(session, FlowRunner(target, session.bench, load_flow(target)), folder), folder
+
+
+def _emulation(session: Session) -> Emulation:
+    assert session.emulation
+    return session.emulation
+
+
+def rows_out_of_limits(emulation: Emulation, flow: Flow) -> list[str]:
+    """Return the rows that the unit in the socket truly fails."""
+    valued = (step for step in flow.steps if step.row.kind in (Kind.LIMIT, Kind.COUNT))
+    return [step.row.id for step in valued if margin(emulation.true_value(step.row.id), step.limits) < 0]
+
+
+@dataclass
+class Lot:
+    bad: int = 0
+    escapes: int = 0
+    errors: int = 0
+    good_rejected: Counter[str] = field(default_factory=Counter)  # by row
+    go_seconds: list[float] = field(default_factory=list)  # modelled
+    no_go_seconds: list[float] = field(default_factory=list)
+    go_cpu: list[float] = field(default_factory=list)
+    held: list[tuple[float, int] | None] = field(default_factory=list)  # after each tenth of the lot
+
+
+def _held() -> tuple[float, int] | None:
+    """Return the process's resident megabytes and open files, where Linux tells them."""
+    own = Path("/proc/self")
+    if not own.exists():
+        return None
+    gc.collect()
+    kilobytes = own.joinpath("status").read_text(encoding="ascii").partition("VmRSS:")[2].split()[0]
+    return int(kilobytes) / 1024, len(list(own.joinpath("fd").iterdir()))
+
+
+def run_lot(units: int, spread: float = SPREAD, part: str = "LX1691") -> Lot:
+    lot = Lot()
+    with _station(part, UnitOptions(SEED, spread=spread)) as (station, _):
+        for number in range(1, units + 1):
+            began = time.process_time()
+            tested = station.test(f"U{number}")
+            cpu = time.process_time() - began
+            is_bad = bool(rows_out_of_limits(_emulation(station.session), station.flow))
+            lot.bad += is_bad
+            if tested.outcome == GO:
+                lot.escapes += is_bad
+                lot.go_seconds.append(tested.seconds)
+                lot.go_cpu.append(cpu)
+            elif tested.outcome == ERROR:
+                lot.errors += 1
+            else:
+                lot.no_go_seconds.append(tested.seconds)
+                lot.good_rejected[tested.row] += not is_bad
+            if number % max(1, units // 10) == 0:
+                lot.held.append(_held())
+    return lot
+
+
+def _lot_lines(lot: Lot) -> Iterator[Line]:
+    good, rejected = UNITS - lot.bad, lot.good_rejected.total()
+    work = f"{UNITS:,} LX1691s at {SPREAD:g} times the usual spread"
+    yield f"{work}: GO for a unit that is out of limits", f"{lot.escapes} of {lot.bad}", "target: none"
+    rows = ", ".join(f"{row} {count}" for row, count in lot.good_rejected.most_common() if count)
+    yield "The same: good units rejected", f"{rejected} of {good} ({rows}); {lot.errors} errors", ""
+    means = (f"{statistics.mean(each):.1f} s" for each in (lot.go_seconds, lot.no_go_seconds))
+    yield "The same: mean modelled time of a GO, and of a NO-GO", ", ".join(means), ""
+    for name, times, form in (("modelled", lot.go_seconds, ".2f"), ("CPU", lot.go_cpu, ".3f")):
+        ends = (f"{statistics.median(each):{form}} s" for each in (times[:100], times[-100:]))
+        yield f"The same: median {name} time of the first, and last, 100 GOs", ", ".join(ends), "target: flat"
+    if (first := lot.held[0]) and (last := lot.held[-1]):
+        work = f"The same: memory and open files after {UNITS // 10} units, and after all"
+        yield work, f"{first[0]:.0f} MB and {first[1]}, {last[0]:.0f} MB and {last[1]}", "target: flat"
+
+
+def floor_of(part: str, emulation: Emulation) -> float:
+    """Return the time that the part itself takes over its flow, with instruments that take none.
+
+    That is its delay at each start, its strike, and one burst period at each level of brightness.
+    """
+    true = emulation.lab.part.true_value  # in SI units
+    if part == "LXMG1621-01":  # its start, the lamps' warm-up, seven levels and the discharge
+        assert emulation.file.board
+        return 0.03 + 2.0 + 7 / 95 + emulation.file.board.discharge
+    if part == "LX1686":  # a soft start, on 10 nF, at power-up and after lockout
+        return 2 * true("soft_start_time") * 10e-9 / 1e-6 + 2 / 250
+    if part == "LX1688":
+        return 4 * true("power_on_reset") + true("strike_sweeps") / true("tri_frequency") + 1 / 90 + 1 / 320
+    starts, levels = (3, 7) if part == "LX1691" else (4, 10)
+    frequency, ratio = true("run_frequency"), true("strike_frequency_ratio")
+    pulses = true("strike_sweeps") * true("strike_steps") * true("strike_pulses_per_step")
+    strike = pulses / frequency * math.log(ratio) / (ratio - 1)
+    return starts * true("power_on_delay") + strike + levels * 512 / frequency
+
+
+def _time_line(part: str) -> Line:
+    with _station(part, UnitOptions()) as (station, folder):
+        session, flow = station.session, station.flow
+        station.test("first")  # after which the instruments stand as they do all shift
+        tested = station.test("second")
+        if tested.outcome != GO:
+            raise AssertionError(f"the typical {part} got {tested}")
+        by_bin: Counter[str] = Counter()
+        bins = {step.row.id: step.bin.name for step in flow.steps}
+        for result in folder.store.results(folder.store.runs()[-1].id):
+            by_bin[bins.get(result.row.id, "power-up and contact")] += result.seconds
+        by_bin["discharge"] = tested.seconds - by_bin.total()
+        floor = floor_of(part, _emulation(session))
+        session.runner.next_unit()
+        began = session.bench.clock.now()
+        for step in flow.steps:
+            session.runner.measure(step.row, default_corner(session.target))
+        session.bench.interlock.finish()
+        usual = session.bench.clock.now() - began
+    shares = ", ".join(f"{name} {seconds:.1f}" for name, seconds in by_bin.items() if seconds > 0.05)
+    return (
+        f"A good {part} on emulator-basic, {len(flow.steps)} rows, modelled",
+        f"{tested.seconds:.1f} s, {tested.seconds / usual:.2f} of hil run ({shares}; the last row has the power-down)",
+        f"hil run: {usual:.1f} s; the part's own delays: {floor:.1f} s; target: a third"
+        + ", and 15 s" * (part == "LX1691"),
+    )
+
+
+def measure() -> list[Line]:
+    return [*map(_time_line, PARTS), *_lot_lines(run_lot(UNITS))]
+
+
+if __name__ == "__main__":
+    for line in measure():
+        print(" | ".join(line))

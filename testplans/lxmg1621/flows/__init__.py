@@ -1,0 +1,1 @@
+"""The flows of a station, and what makes them quick."""
