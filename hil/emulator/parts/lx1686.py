@@ -1,0 +1,302 @@
+"""The LX1686 at its pins."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from hil.emulator import laws
+from hil.emulator.laws import Law
+from hil.emulator.node import STRAY_FARADS, Node
+from hil.emulator.part import Defect, Parameter, Pins
+from hil.emulator.parts import blocks, rangemax
+from hil.emulator.parts.lx1686_pll import PhaseLock
+from hil.emulator.parts.rangemax import HELD_DOWN, TRI_FARADS, Brightness, RangeMax
+from hil.emulator.parts.rangemax_blocks import Relaxation, output_stage
+from hil.emulator.signals import Periodic, Ramp
+from hil.emulator.timing import Gate, Steady, Timing
+
+P = Parameter
+_RAMP_FARADS = 208e-12 + STRAY_FARADS  # the pin's own capacitance is part of the table's figures
+_TRI_AT_MAX = 2.25  # where the table gives the highest frequency
+_SOFT_START_CHARGE = 1e-6 * 2.0  # 2 V on 1 uF
+_PULL_UP = 100e3
+_BOTH_RANGES = ("supply_range", "buffer_supply_range")
+
+
+class Lx1686(RangeMax):
+    pins = (
+        *(
+            "VDD",
+            "VDD_P",
+            "ENABLE",
+            "I_R",
+            "TRI_C",
+            "RAMP_C",
+            "RAMP_R",
+            "OLSNS",
+            "ISNS",
+            "VSNS",
+            "ICOMP",
+            "VCOMP",
+        ),
+        *("BRITE", "BRT", "BRT_POS", "DIG_DIM", "FVERT", "AFD_C", "PD_CR", "VCO_C", "AOUT", "BOUT"),
+    )
+    usual_i_r = 40e3
+    full_scale = 2.5
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "operating_current": P(5e-3, 0.3e-3, 6e-4, 0.05),
+        "buffer_current": P(2e-3, 0.15e-3, 6e-4),
+        "uvlo_rising": P(2.8, 0.015, -1e-4),
+        "uvlo_hysteresis": P(0.16, 0.01),
+        "tri_peak": P(2.25, 0.02, 50e-6),
+        "tri_valley": P(0.75, 0.015, 50e-6),
+        "tri_charge_current": P(-2.55e-6, 0.04e-6, 1e-4),
+        "tri_discharge_current": P(2.65e-6, 0.04e-6, 1e-4),
+        "ramp_peak": P(2.25, 0.02, 50e-6),
+        "ramp_valley": P(0.75, 0.015, 50e-6),
+        "ramp_change_threshold_3v": P(1.5, 0.015, -1e-4),
+        "ramp_change_threshold_5v5": P(1.65, 0.015, -1e-4),
+        "ramp_frequency": P(100e3, 2.2e3, -3e-4, 0.002),
+        "ramp_frequency_max": P(200e3, 4e3, -3e-4, 0.002),
+        "olsns_threshold": P(0.3, 0.008, -2e-4),
+        "olsns_hysteresis": P(0.045, 0.003),
+        "olsns_to_icomp_delay": P(1e-6, 0.08e-6, 2e-3),
+        "fvert_threshold": P(2.5, 0.06, 0.0, 0.2),
+        "fvert_resistance": P(50e3, 3e3, 1e-3),
+        "vco_peak": P(2.5, 0.02, 50e-6),
+        "vco_valley": P(0.65, 0.015, 50e-6),
+        "vco_source_current": P(-5.8e-6, 0.1e-6, 1e-4),
+        "vco_forced_frequency": P(250.0, 6.0, -2e-4),
+        "afd_response": P(1.0, 0.06, -1e-3),
+        "brt_full_conventional": P(2.5, 0.02, 50e-6),
+        "brt_full_reverse": P(2.5, 0.02, 50e-6),
+        "brt_dark_conventional": P(0.5, 0.02, 50e-6),
+        "brt_dark_reverse": P(0.5, 0.02, 50e-6),
+        "brite_to_icomp_delay": P(300e-9, 25e-9, 2e-3),
+        "brt_pos_threshold": P(2.5, 0.06, 0.0, 0.2),
+        "dig_dim_threshold": P(2.5, 0.06, 0.0, 0.2),
+        "vamp_transconductance": P(400e-6, 35e-6, -2e-3),
+        "vamp_source_current": P(-50e-6, 5e-6, -1e-3),
+        "vamp_sink_current": P(70e-6, 7e-6, -1e-3),
+        "vsns_threshold": P(1.25, 0.02, 50e-6),
+        "vcomp_discharge_current": P(1.5e-3, 0.11e-3, -2e-3),
+        "icomp_discharge_current": P(10e-3, 0.7e-3, -2e-3),
+        "iamp_transconductance": P(200e-6, 20e-6, -2e-3),
+        "iamp_source_current": P(-40e-6, 4e-6, -1e-3),
+        "iamp_sink_current": P(60e-6, 6e-6, -1e-3),
+        "vcmp_offset": P(3e-3, 1.1e-3, 2e-3, either_sign=True),
+        "icmp_offset": P(3e-3, 1.1e-3, 2e-3, either_sign=True),
+        "vcomp_to_output_delay": P(250e-9, 25e-9, 2e-3),
+        "icomp_to_output_delay": P(1.1e-6, 0.08e-6, 2e-3),
+        "output_sink_current_3v": P(45e-3, 2.5e-3, -1.5e-3),
+        "output_sink_current_1v": P(35e-3, 2e-3, -1.5e-3),
+        "output_source_current_0v": P(-50e-3, 2e-3, -1.5e-3),
+        "output_source_current_2v": P(-40e-3, 2e-3, -1.5e-3),
+        "ir_voltage": P(1.0, 0.003, 50e-6),
+        "ir_max_current": P(-50e-6, 3e-6, -1e-3),
+        "enable_threshold_3v": P(1.9, 0.06, -5e-4),
+        "enable_threshold_5v5": P(3.2, 0.06, -5e-4),
+        "enable_hysteresis_3v": P(0.45, 0.03),
+    }
+    ordered = (
+        ("tri_peak", "tri_valley"),
+        ("ramp_peak", "ramp_valley"),
+        ("vco_peak", "vco_valley"),
+        ("output_sink_current_3v", "output_sink_current_1v"),
+        ("output_source_current_2v", "output_source_current_0v"),
+    )
+    defects: ClassVar[Mapping[str, Defect]] = rangemax.DEFECTS | {
+        "stalls_at_low_supply": Defect("the outputs stop below 3.1 V", _BOTH_RANGES),
+        "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", _BOTH_RANGES),
+        "no_lock_at_40_hz": Defect("the loop captures only from 50 Hz", ("fvert_capture_range",)),
+        "no_lock_at_200_hz": Defect("the loop captures only up to 180 Hz", ("fvert_capture_range",)),
+        "afd_ignored": Defect("forcing AFD_C changes nothing", ("afd_forces_the_vco",)),
+        "brite_folds_over": Defect("below 0.2 V, BRITE acts as if it were high", ("brite_range",)),
+        "isns_short_range": Defect("the current loop's reference stops at 2.2 V", ("isns_range",)),
+        "vamp_short_swing": Defect("VCOMP stops 1 V below the supply", ("vamp_output_range",)),
+        "iamp_short_swing": Defect("ICOMP stops 1 V below the supply", ("iamp_output_range",)),
+        "analog_stuck": Defect(
+            "analog dimming ignores BRITE", ("dimming_analog_conventional", "dimming_analog_reverse")
+        ),
+        "burst_stuck": Defect(
+            "digital dimming never bursts", ("burst_duty_conventional", "burst_duty_reverse")
+        ),
+        "no_restrike": Defect("once lit, it never sweeps again", ("lamp_loss_restrikes",)),
+    }
+    assumptions = (
+        *rangemax.ASSUMPTIONS,
+        "RAMP_C is a symmetrical triangle, and each output runs at half its frequency. While a source holds RAMP_C, "
+        "one output stays high as long as it is below VCOMP and ICOMP.",
+        "Above its threshold, TRI_C raises the frequency in a straight line, inversely to the resistor on RAMP_R.",
+        "With no lamp it sweeps for ever: the datasheet names no time-out.",
+        "BRT has 10 kohm behind it. It follows BRITE in analog dimming, and rests at 2.5 V in digital dimming.",
+        "The burst duty is the share of VCO_C's sawtooth that is below BRITE, or below 3 V less BRITE in reverse.",
+        "The loop locks at once when the detector's response time is over, from 30 to 230 Hz. Until then, and with no "
+        "FVERT, the VCO runs at its forced frequency, which is not derived from its source current.",
+        "The soft start time is the time that VAMP's source current takes to charge 1 uF by 2 V.",
+        "ENABLE, BRT_POS and DIG_DIM have pull-ups of 100 kohm. Asleep, the part takes 5 uA.",
+    )
+
+    def __init__(
+        self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
+    ) -> None:
+        super().__init__(rng, spread, variant)
+        self._ramp, self._vco, self._lock = Relaxation(), Relaxation(), PhaseLock()
+        self._is_active = self._was_lit = False
+
+    def true_value(self, row: str) -> float:
+        own = self.own
+        if row == "tri_frequency":
+            per_volt = TRI_FARADS * (1 / own["tri_discharge_current"] - 1 / own["tri_charge_current"])
+            return 1 / (per_volt * (own["tri_peak"] - own["tri_valley"]))
+        if row == "soft_start_time":
+            return _SOFT_START_CHARGE / -own["vamp_source_current"]
+        return super().true_value(row)
+
+    def set_row(self, row: str, value: float) -> None:
+        if row in ("tri_frequency", "soft_start_time") and value <= 0:
+            raise ValueError("it must be positive")
+        if row.startswith("ramp_change_threshold") and value > _TRI_AT_MAX - 0.05:
+            raise ValueError("it must lie below the 2.25 V of the highest frequency")
+        if row == "tri_frequency":
+            factor = value / self.true_value(row)
+            for name in ("tri_charge_current", "tri_discharge_current"):
+                super().set_row(name, self.own[name] * factor)
+        elif row == "soft_start_time":
+            super().set_row("vamp_source_current", -_SOFT_START_CHARGE / value)
+        else:
+            super().set_row(row, value)
+
+    def _by_supply(self, name: str) -> float:
+        """Follow the straight line through a row's values at 3 V and at 5.5 V."""
+        at_low, at_high = self.value[f"{name}_3v"], self.value[f"{name}_5v5"]
+        return at_low + (at_high - at_low) * (self.supply - 3.0) / 2.5
+
+    def _pulled_up(self, pin: Node) -> float:
+        return self.logic_input(pin, laws.resistor(_PULL_UP, self.supply))
+
+    def solve_enable(self, pins: Pins) -> bool:
+        rising = min(self._by_supply("enable_threshold"), 0.95 * self.supply)
+        return self.enable.update(
+            self._pulled_up(pins["ENABLE"]), rising, rising - self.value["enable_hysteresis_3v"]
+        )
+
+    def solve_oscillator(self, pins: Pins, now: float) -> Timing | None:
+        value, ramp, tri = self.value, pins["RAMP_C"], pins["TRI_C"]
+        stalls = (self.has("stalls_at_low_supply") and self.supply < 3.1) or (
+            self.has("stalls_at_high_supply") and self.supply > 5.3
+        )
+        self._is_active = self.is_enabled and self.is_good and not stalls
+        self._was_lit = self._is_active and (self._was_lit or self.is_lit)
+        strikes = self._is_active and not self.is_lit and not (self._was_lit and self.has("no_restrike"))
+        self.solve_triangle(tri, strikes, -value["tri_charge_current"], value["tri_discharge_current"])
+        knee = self._by_supply("ramp_change_threshold")
+        pins["RAMP_R"].load(
+            laws.source(max(0.0, tri.volts - knee) if tri.is_driven else 0.0, 1.0, 1e-3, 1e-3)
+        )
+        if not self._is_active:
+            ramp.load(HELD_DOWN)
+            return None
+        share = _RAMP_FARADS / ramp.farads / 2
+        added = (
+            max(0.0, value["ramp_frequency_max"] - value["ramp_frequency"]) * 15e3 * pins["RAMP_R"].siemens
+        )
+        timing = self.swept_by(
+            tri,
+            share * self.bias * value["ramp_frequency"],
+            knee,
+            share * added / max(0.01, _TRI_AT_MAX - knee),
+        )
+        ends = value["ramp_valley"], value["ramp_peak"]
+        if ramp.is_driven:
+            amps = 2 * _RAMP_FARADS * (ends[1] - ends[0]) * value["ramp_frequency"] * self.bias
+            self.wake_at(self._ramp.step(ramp, amps, amps, ends, self.supply))
+        else:
+            ramp.show(Ramp(timing, *ends))
+        return timing
+
+    def held_output(self, pins: Pins) -> str | None:
+        if not pins["RAMP_C"].is_driven:
+            return None
+        peaks = self._ramp.cycles + (not self._ramp.is_rising)
+        return ("AOUT", "BOUT")[peaks % 2]
+
+    def pwm_share(self, pins: Pins, loop: str, level: float) -> float:
+        level += self.value["vcmp_offset" if loop == "vcomp" else "icmp_offset"]
+        if pins["RAMP_C"].is_driven:
+            return float(pins["RAMP_C"].volts < level)
+        return (level - self.value["ramp_valley"]) / max(
+            0.01, self.value["ramp_peak"] - self.value["ramp_valley"]
+        )
+
+    def solve_dimmer(self, pins: Pins, now: float) -> Brightness:
+        value, brite = self.value, self.logic_input(pins["BRITE"])
+        is_conventional = self._pulled_up(pins["BRT_POS"]) > value["brt_pos_threshold"]
+        is_digital = self._pulled_up(pins["DIG_DIM"]) > value["dig_dim_threshold"]
+        if self.has("brite_folds_over") and brite < 0.2:
+            brite = 3.0
+        level, polarity = (brite, "conventional") if is_conventional else (3.0 - brite, "reverse")
+        brt = self.full_scale
+        if not is_digital and not self.has("analog_stuck"):
+            dark, full = value[f"brt_dark_{polarity}"], value[f"brt_full_{polarity}"]
+            brt = max(0.0, min(3.0, dark + (full - dark) * (level - 0.5) / 2.0))
+        reference = pins["BRT"].load(
+            laws.resistor(10e3, min(brt, self.supply) if self.is_enabled else 0.0),
+            blocks.protection(self.supply),
+        )
+        if self.has("isns_short_range"):
+            reference = min(reference, 2.2)
+        bursts = self._solve_vco(pins, now)
+        duty = (level - value["vco_valley"]) / max(0.01, value["vco_peak"] - value["vco_valley"])
+        if not is_digital or duty >= 1.0 or self.has("burst_stuck"):
+            return Brightness(reference)
+        if pins["VCO_C"].is_driven or duty <= 0.0:
+            return Brightness(reference, is_dark=duty <= 0.0 or pins["VCO_C"].volts > level)
+        return Brightness(reference, gate=Gate(bursts.frequency, duty, bursts.origin))
+
+    def _solve_vco(self, pins: Pins, now: float) -> Steady:
+        value, pin, control = self.value, pins["VCO_C"], pins["PD_CR"]
+        frames = self._locked_frames(pins, now)
+        free = value["vco_forced_frequency"] * self.bias * (10e-9 + STRAY_FARADS) / pin.farads
+        bursts = Steady(2 * frames.frequency, frames.origin) if frames else Steady(free)
+        settles_at = min(self.supply, 1.35 * bursts.frequency / free) if self._is_active else 0.0
+        control.load(laws.resistor(1e6, settles_at), blocks.protection(self.supply))
+        ends = value["vco_valley"], value["vco_peak"]
+        if not self._is_active:
+            pin.load(HELD_DOWN)
+        elif pin.is_driven:
+            amps = -value["vco_source_current"] * self.bias * min(1.0, max(0.05, control.volts / 2.7))
+            self.wake_at(self._vco.step(pin, amps, 1e-3, ends, self.supply))
+        else:
+            pin.show(Periodic("triangle", bursts.frequency, *ends, duty=0.995, origin=bursts.origin))
+        return bursts
+
+    def _locked_frames(self, pins: Pins, now: float) -> Periodic | None:
+        value, pin, detector = self.value, pins["FVERT"], pins["AFD_C"]
+        pin.load(laws.resistor(value["fvert_resistance"]), blocks.protection(self.supply))
+        frames = pin.wave if self._is_active and pin.low < value["fvert_threshold"] < pin.high else None
+        response = value["afd_response"] * (detector.farads - STRAY_FARADS) / 220e-9
+        if detector.is_driven or detector.ties or detector.siemens > 1e-4:
+            is_midway = 0.25 * self.supply < detector.would_settle() < 0.75 * self.supply
+            if not self.has("afd_ignored"):
+                frames, response = frames if is_midway else None, 0.0
+        reach = (
+            50.0 if self.has("no_lock_at_40_hz") else 30.0,
+            180.0 if self.has("no_lock_at_200_hz") else 230.0,
+        )
+        is_locked, wake = self._lock.step(now, frames, response, reach)
+        self.wake_at(wake)
+        detector.load(laws.resistor(1e6, self.supply / 2 if is_locked else 0.0))
+        return frames if is_locked else None
+
+    def drivers(self, rail: float) -> tuple[Law, Law]:
+        value, strength = self.value, max(0.1, 1 + 0.4 * (rail - 3.0))
+        out = [-strength * value[f"output_source_current_{at}"] for at in ("2v", "0v")]
+        into = [strength * value[f"output_sink_current_{at}"] for at in ("1v", "3v")]
+        return output_stage(out[0], out[1], rail, True), output_stage(into[0], into[1], rail, False)
+
+    def supply_draws(self, pins: Pins) -> tuple[float, float]:
+        if not self.is_enabled:
+            return 5e-6, 0.0
+        return self.value["operating_current"], self.buffer_draw(self.own["ramp_frequency"] / 2)

@@ -1,0 +1,78 @@
+"""The two PWM comparators, with the ramp held still."""
+
+from collections.abc import Sequence
+
+from hil import Reading, capacitor, current, drive, probe, volts, wave
+from hil.methods import pulses
+from hil.methods.delays import delay_to_fall
+from hil.methods.threshold import Search, dc_threshold
+from testplans.common.outputs import OUTPUTS
+from testplans.lx1686.part import Lx1686, plan
+from testplans.rangemax.delays import COMP_HIGH, add_delay_to_output
+
+_HELD_RAMP = (*Lx1686.lamp, current("RAMP_C"), *map(probe, OUTPUTS))
+_REACH = 0.06  # of the search, to either side
+
+
+def begin_ramp(board: Lx1686) -> None:
+    """Take RAMP_C past its peak and then its valley, as at the start of any pulse."""
+    for level in (COMP_HIGH, 0.1):
+        board.set("RAMP_C", level)
+
+
+def add_offset(row: str, pin: str, levels: Sequence[float]) -> None:
+    method = (
+        f"With {pin} at {' and '.join(f'{each:g}' for each in levels)} V, the SMU raises RAMP_C until the output "
+        "falls; the meter reads both pins."
+    )
+
+    @plan.measures(
+        row, needs=[*_HELD_RAMP, drive(pin), volts(pin), volts("RAMP_C")], supply=3.0, method=method
+    )
+    def offset(board: Lx1686) -> list[Reading]:
+        def ends_pulse(level: float) -> bool:
+            board.set("RAMP_C", level)
+            return all(map(pulses.is_low, board.capture_all(OUTPUTS, 1e-4, 1e-6).values()))
+
+        board.light_lamp()
+        readings = []
+        for level in levels:
+            board.set(pin, level)
+            centre = board.volts(pin).nominal_value
+            search = Search(
+                "the output falls",
+                centre - _REACH,
+                centre + _REACH,
+                0.0006,
+                ends_pulse,
+                lambda: begin_ramp(board),
+            )
+            readings.append(
+                Reading(dc_threshold(board, "RAMP_C", search) - board.volts(pin), f"{pin} at {level:g} V")
+            )
+        return readings
+
+
+add_offset("vcmp_offset", "VCOMP", [1.25])
+add_offset("icmp_offset", "ICOMP", [0.5, 2.25])
+add_delay_to_output(plan, "vcomp_to_output_delay", "VCOMP", supply=3.0)
+
+
+@plan.measures(
+    "icomp_to_output_delay",
+    needs=[
+        *_HELD_RAMP,
+        *Lx1686.analog,
+        drive("BRITE"),
+        wave("ICOMP"),
+        capacitor("ICOMP", None),
+        probe("ICOMP"),
+    ],
+    supply=3.0,
+)
+def icomp_delay(board: Lx1686) -> Reading:
+    """With RAMP_C held at 2 V, ICOMP is stepped below it, and the scope times the output's fall."""
+    board.run_at(1.25)
+    begin_ramp(board)
+    board.set("RAMP_C", 2.0)
+    return Reading(delay_to_fall(board, "ICOMP", COMP_HIGH, False, OUTPUTS))

@@ -1,0 +1,87 @@
+"""The LX1686: its ratings, the conditions of its table, and how it is brought up."""
+
+from pathlib import Path
+
+from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, optional, resistor, within
+from hil.methods import pulses
+from testplans.common.controller import add_contact_check
+from testplans.rangemax.board import RangeMax, ratings
+from testplans.rangemax.strike import TRI_FARADS
+
+RAMP_FARADS = 208e-12
+TIMED = resistor("I_R", 40e3, or_fitted=True)  # for the rows whose value goes with I_R
+RAMP_TIMED = (TIMED, capacitor("RAMP_C", RAMP_FARADS, or_fitted=True))
+REVERSE = low("BRT_POS")
+# The most that the track and socket may add to RAMP_C, or lack against the maker's fixture. Keep it short.
+_RAMP_STRAY = 5e-12
+
+
+class Lx1686(RangeMax):
+    analog = (low("DIG_DIM"),)
+    times_out = False
+
+    def fitted(self, pin: str) -> Uncertain:
+        """Return the capacitors on a pin, without strays."""
+        parts = [each for each in self._wiring.components if each.pin == pin and each.capacitance]
+        return sum(map(self._actual, parts), within(0.0, 0.0))
+
+    def _pace(self, pin: str, usual_farads: float) -> float:
+        """About how much quicker an oscillator is than with the table's components."""
+        farads = self.fitted(pin).nominal_value or usual_farads
+        return float(40e3 / self.resistance("I_R").nominal_value * usual_farads / farads)
+
+    @property
+    def near_frequency(self) -> float:
+        return 50e3 * self._pace("RAMP_C", RAMP_FARADS)
+
+    @property
+    def burst_rate(self) -> float:
+        """About what the VCO runs at by itself."""
+        return 250.0 * self._pace("VCO_C", 10e-9)
+
+    @property
+    def start_time(self) -> float:
+        """The soft start, with the weakest amplifier that the table allows."""
+        return float(0.02 + self.capacitance("VCOMP").nominal_value * 2.5 / 10e-6)
+
+    def is_switching(self, pin: str = "AOUT") -> bool:
+        """It looks for longer than a burst's period, since BRITE sags with a low supply."""
+        return pulses.has_pulses(self.capture(pin, 1.5 / self.burst_rate, 1 / self.near_frequency / 16))
+
+    def ramp_frequency(self, cycles: float = 150) -> Uncertain:
+        """Twice AOUT's frequency, as it would be if the timing components had no tolerance."""
+        farads = self.fitted("RAMP_C") + within(0.0, _RAMP_STRAY)
+        return 2 * self.run_frequency(cycles) * farads / farads.nominal_value
+
+
+plan = Plan(
+    "LX1686",
+    Path(__file__).parent,
+    board=Lx1686,
+    power=Power("VDD", usual=5.0, low=3.0, high=5.5, current_limit=0.1),
+    ratings=ratings(
+        digital=("ENABLE", "BRT_POS", "DIG_DIM", "FVERT", "AOUT", "BOUT"),
+        analog=(
+            *("I_R", "TRI_C", "RAMP_C", "RAMP_R", "BRITE", "BRT", "AFD_C", "PD_CR", "VCO_C"),
+            *("OLSNS", "ISNS", "VSNS", "ICOMP", "VCOMP"),
+        ),
+        analog_low=-0.3,
+    ),
+    grades={"CPW": Grade((0.0, 85.0))},
+    defaults=[
+        high("VDD_P", heavy=True),
+        *(high(pin, or_open=True) for pin in ("ENABLE", "BRT_POS", "DIG_DIM")),
+        optional(low("FVERT", or_open=True)),
+        optional(resistor("I_R", 40e3)),
+        optional(resistor("RAMP_R", 15e3)),
+        optional(capacitor("RAMP_C", RAMP_FARADS)),
+        optional(capacitor("TRI_C", TRI_FARADS)),
+        optional(capacitor("VCO_C", 10e-9)),
+        optional(capacitor("AFD_C", 220e-9)),
+        optional(capacitor("ICOMP", 10e-9)),
+        optional(capacitor("VCOMP", 10e-9)),
+    ],
+    headline=["uvlo_*", "ramp_frequency", "burst_duty_*"],
+    emulated_part="hil.emulator.parts.lx1686:Lx1686",
+)
+add_contact_check(plan)

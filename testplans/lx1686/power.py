@@ -1,0 +1,36 @@
+"""Supply range and currents, undervoltage lockout, ENABLE, bias and the output buffers."""
+
+from hil import Outcome, Reading
+from testplans.common.controller import add_supply_range
+from testplans.common.outputs import add_overlap_check
+from testplans.common.startup import add_uvlo
+from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
+from testplans.rangemax import power
+
+add_supply_range(plan, "supply_range", "buffer_supply_range")
+add_uvlo(plan)
+add_overlap_check(plan)
+power.add_supply_currents(plan, RAMP_TIMED)
+power.add_bias(plan, TIMED)
+power.add_output_current(plan, "output_sink_current_3v", 3.0, lambda high: (high - 0.15, high - 1.05))
+power.add_output_current(plan, "output_sink_current_1v", 3.0, power.falling_through_1v)
+power.add_output_current(plan, "output_source_current_0v", 3.0, lambda high: (0.15, 1.05))
+power.add_output_current(plan, "output_source_current_2v", 3.0, power.rising_to_1v_below)
+
+_NEEDS = (*Lx1686.lamp, *power.ENABLE_SEARCH)
+
+
+@plan.measures("enable_threshold_3v", "enable_hysteresis_3v", needs=_NEEDS, supply=3.0)
+def enable_at_3v(board: Lx1686) -> Outcome:
+    """Bisection finds the rising level on ENABLE that starts AOUT, and the falling one that stops it."""
+    rising = power.enable_rising(board)
+    return {
+        "enable_hysteresis_3v": Reading(rising - power.enable_falling(board)),
+        "enable_threshold_3v": Reading(board.at_nominal_supply(rising) + board.supply_error(0.2)),
+    }
+
+
+@plan.measures("enable_threshold_5v5", needs=_NEEDS, supply=5.5)
+def enable_at_5v5(board: Lx1686) -> Reading:
+    """Bisection finds the rising level on ENABLE that starts AOUT, which is referred to a supply of just 5.5 V."""
+    return Reading(board.at_nominal_supply(power.enable_rising(board)) + board.supply_error(0.2))
