@@ -11,13 +11,14 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import redirect_stderr
+from contextlib import closing, redirect_stderr
 from dataclasses import dataclass, field
 from functools import cache
 
 from hil.bench import Bench
 from hil.bench_loading import load_bench
 from hil.benchfile import BenchFile
+from hil.clock import VirtualClock
 from hil.corners import default_corner
 from hil.emulation import Emulation, UnitOptions
 from hil.emulator.faults import KINDS, Fault, Injector, can_have, outputs_on
@@ -133,7 +134,9 @@ def _intrude(emulation: Emulation, injector: Injector, trial: Trial) -> None:
 
 def _inspect(emulation: Emulation, trial: Trial) -> None:
     server, fault = emulation.server, trial.fault
-    server.close()  # so that what is still on its way is carried out, or never will be
+    with closing(VirtualClock(server.clock_port)) as clock:
+        clock.now()  # it answers once every command that is on its way has been carried out
+    server.close()
     emulation.lab.spend(5.0)
     trial.left_on = [name for name, twin in server.twins.items() if outputs_on(twin)]
     trial.overstress = emulation.lab.part.overstress

@@ -1,55 +1,42 @@
-"""Records all that passes between a session and its bench, and replays it with no bench at all."""
+"""Records all that passes between a session and its bench, and replays it with no bench at all.
 
-import time
+Give `open_session` a `Recorder` or a `Replayer` in place of its operator.
+"""
+
+import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
 from datetime import UTC, datetime
-from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Any, Self, cast
 
-from pydantic import BaseModel, ValidationError
-
 from hil.bench import Bench
-from hil.bench_loading import LoadedBench, read_bench
-from hil.benchfile import BenchFile, EmulatorEntry, Lead
+from hil.bench_loading import LoadedBench
+from hil.benchfile import BenchFile, Lead
 from hil.errors import UsageError
 from hil.hands import RemoteHands
+from hil.loading import Target
 from hil.operator import Operator
+from hil.recording_folder import (
+    BENCH,
+    HEADER,
+    RECORDINGS,
+    TRAFFIC,
+    Header,
+    Recording,
+    Served,
+    new_folder,
+    software,
+)
 from hil.switching_off import SwitchingOff
 from hil.tape import LeftRecording, TapeReader, TapeWriter
-from hil.text import read_text
 from instruments.clock import Clock, WallClock
 from instruments.link import PortOpener
 from instruments.ports import Address, Port, open_port
 
-FORMAT = 1
-RECORDINGS = "recordings"  # the folder within a results folder
-_HEADER, _BENCH, _TRAFFIC = "recording.json", "bench.toml", "traffic.gz"
+__all__ = ["Recorder", "Recording", "Replayer"]
 
 Tape = TapeWriter | TapeReader
-
-
-class _Served(BaseModel):
-    address: str
-    model: str
-
-
-class Header(BaseModel):
-    format: int = FORMAT
-    software: str
-    started: datetime
-    part: str
-    bench: str  # its name
-    instruments: dict[str, _Served]  # as they were opened, which on the emulator is not as the file has them
-    emulated: bool
-    has_remote_hands: bool
-    request: dict[str, Any]  # what was asked for, such as the rows
-
-
-def _software() -> str:
-    return f"lx16xx-hil {version('lx16xx-hil')}"
 
 
 class _TapedPort:
@@ -118,10 +105,10 @@ class _NoHands(RemoteHands):
 
 
 class _TapedBench(Bench):
-    _tape: Tape
+    tape: Tape
 
     def __enter__(self) -> Self:
-        ask_for_news, tape = self.overstress, self._tape
+        ask_for_news, tape = self.overstress, self.tape
 
         def news() -> list[str]:
             found = tape.call("overstress", "emulator", None, ask_for_news)
@@ -137,139 +124,133 @@ class _TapedBench(Bench):
             raise
 
     def __exit__(self, *exception: object) -> None:
-        try:
-            if isinstance(self._tape, TapeWriter) and exception[0] is KeyboardInterrupt:
-                self._tape.mark_interrupt()
-        finally:
-            with ExitStack() as cleanup:
-                cleanup.callback(self._tape.close)
-                super().__exit__(*exception)
+        with closing(self.tape):
+            super().__exit__(*exception)
 
     def port_opener(self, name: str) -> PortOpener:
-        return lambda address, baud, xonxoff: _TapedPort(self._tape, name, address, baud, xonxoff)
+        return lambda address, baud, xonxoff: _TapedPort(self.tape, name, address, baud, xonxoff)
 
 
-class RecordedBench(_TapedBench):
-    def start_recording(self, under: Path, part: str, loaded: LoadedBench, request: dict[str, Any]) -> Path:
-        """Make a new folder for the recording, and return it. Call it before the bench is opened."""
-        header = Header(
-            software=_software(),
-            started=datetime.now(UTC),
-            part=part,
-            bench=loaded.name,
-            instruments={
-                name: _Served(address=entry.address, model=entry.model)
-                for name, entry in self.file.instruments.items()
-            },
-            emulated=bool(self.file.emulator),
-            has_remote_hands=bool(
-                loaded.file.emulator and loaded.file.emulator.hands_port and not self._is_private
-            ),
-            request=request,
-        )
-        try:
-            folder = _new_folder(under / RECORDINGS)
-            (folder / _BENCH).write_text(loaded.text, encoding="utf-8")
-            self._tape = TapeWriter(folder / _TRAFFIC)
-            (folder / _HEADER).write_text(header.model_dump_json(indent=1), encoding="utf-8")
-        except OSError as error:
-            raise UsageError(f"{under}: the recording cannot be written: {error.strerror}.") from None
-        return folder
+class _RecordedBench(_TapedBench):
+    tape: TapeWriter
 
     def open_clock(self, cleanup: ExitStack) -> Clock:
-        return _TapedClock(self._tape, super().open_clock(cleanup))
+        return _TapedClock(self.tape, super().open_clock(cleanup))
+
+    def switch_off(self) -> SwitchingOff:
+        if isinstance(sys.exception(), KeyboardInterrupt):
+            self.tape.mark_interrupt()
+        return super().switch_off()
 
 
-def _new_folder(under: Path) -> Path:
-    """Names sort by time, so they are in UTC."""
-    under.mkdir(parents=True, exist_ok=True)
-    stamp = time.strftime("%Y%m%d-%H%M%SZ", time.gmtime())
-    for number in count(1):
-        try:
-            (folder := under / (stamp if number == 1 else f"{stamp}-{number:03}")).mkdir()
-        except FileExistsError:
-            continue
-        break
-    return folder
-
-
-class Recording:
-    def __init__(self, path: Path) -> None:
-        """`path` is a recording's folder, or a results folder, of which the latest recording is taken."""
-        headers = [path / _HEADER] if (path / _HEADER).is_file() else []
-        headers = headers or sorted(
-            [*path.glob(f"{RECORDINGS}/*/{_HEADER}"), *path.glob(f"*/{_HEADER}")], key=_age
-        )
-        if not headers:
-            why = "it holds no recording" if path.is_dir() else "there is no such folder"
-            raise UsageError(f"--replay {path}: {why}. `hil run --record` makes one, and prints its path.")
-        self.folder = headers[-1].parent
-        self.header = _read_header(headers[-1])
-        found = read_bench(self.folder / _BENCH)
-        self.loaded = LoadedBench(
-            self.header.bench, found.text, self._as_opened(found.file), is_builtin=False
-        )
-
-    def _as_opened(self, file: BenchFile) -> BenchFile:
-        if file.instruments.keys() != self.header.instruments.keys():
-            raise UsageError(f"{self.folder / _BENCH}: it does not list the instruments that were recorded")
-        entries = {
-            name: entry.model_copy(update=self.header.instruments[name].model_dump())
-            for name, entry in file.instruments.items()
-        }
-        marker = EmulatorEntry() if self.header.emulated else None
-        return file.model_copy(update={"instruments": entries, "emulator": marker})
-
-
-def _age(header: Path) -> str:
-    return header.parent.name
-
-
-def _read_header(path: Path) -> Header:
-    text = read_text(path, max_bytes=1 << 24)
-    try:
-        if (found := _Versioned.model_validate_json(text).format) != FORMAT:
-            raise UsageError(
-                f"{path}: it has format {found}, and this hil reads format {FORMAT}. Upgrade hil."
-            )
-        return Header.model_validate_json(text)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = "".join(f"{each}: " for each in first["loc"])
-        raise UsageError(f"{path}: this is not the header of a recording: {place}{first['msg']}") from None
-
-
-class _Versioned(BaseModel):
-    format: int
-
-
-class ReplayedBench(_TapedBench):
+class _ReplayedBench(_TapedBench):
     """It opens nothing, takes no lock, asks nobody and never sleeps."""
 
-    _tape: TapeReader
+    tape: TapeReader
 
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording.loaded.file, is_private=True)
         made_by = recording.header.software
         advice = "The plan or a driver has changed since it was made."
-        if made_by != _software():
-            advice = f"It was made by {made_by}, and this is {_software()}."
+        if made_by != software():
+            advice = f"It was made by {made_by}, and this is {software()}."
         try:
-            self._tape = TapeReader(recording.folder / _TRAFFIC, advice)
+            self.tape = TapeReader(recording.folder / TRAFFIC, advice)
         except OSError as error:
-            raise UsageError(f"{recording.folder / _TRAFFIC}: cannot be read: {error.strerror}.") from None
+            raise UsageError(f"{recording.folder / TRAFFIC}: cannot be read: {error.strerror}.") from None
         if recording.header.has_remote_hands:
             self.interlock.hands = _NoHands(0)
 
     def open_clock(self, cleanup: ExitStack) -> Clock:
-        return _TapedClock(self._tape, WallClock())
+        return _TapedClock(self.tape, WallClock())
 
     def switch_off(self) -> SwitchingOff:
         done = super().switch_off()
-        if self._tape.left:  # nothing real is on
+        if self.tape.left:  # nothing real is on
             done.unconfirmed.clear()
         return done
 
     def warn(self, warning: str) -> None:
-        if not self._tape.left:
+        if not self.tape.left:
             super().warn(f"the recorded run said: {warning}")
+
+
+class _InPlaceOfOperator:
+    """Its questions go on the tape. All else that the operator can do, such as showing progress, does not."""
+
+    bench: _TapedBench
+
+    def __init__(self, operator: Operator) -> None:
+        self.operator: Any = operator
+
+    def ask(self, request: str) -> str:
+        # The question is not compared: it can offer a serial number that is new with each run.
+        self.bench.tape.flush()
+        return self.bench.tape.call("ask", "operator", "ask", lambda: str(self.operator.ask(request)))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.operator, name)
+
+
+class Recorder(_InPlaceOfOperator):
+    def __init__(
+        self, operator: Operator, under: Path, request: dict[str, Any], begun: Callable[[Path], None]
+    ) -> None:
+        """`request` is kept for the replay. `begun` is given the new folder, before any instrument is opened."""
+        super().__init__(operator)
+        self.folder: Path | None = None
+        self._under, self._request, self._begun = under, request, begun
+
+    def make_bench(
+        self, target: Target, loaded: LoadedBench, file: BenchFile, emulation: Operator | None
+    ) -> Bench:
+        """`file` is `loaded` as it is to be opened, with the addresses of an emulation if there is one."""
+        header = Header(
+            software=software(),
+            started=datetime.now(UTC),
+            part=target.plan.name,
+            order_code=target.order_code,
+            bench=loaded.name,
+            instruments={
+                name: Served(address=it.address, model=it.model) for name, it in file.instruments.items()
+            },
+            emulated=bool(file.emulator),
+            own_emulator=bool(emulation),
+            has_remote_hands=bool(file.emulator and file.emulator.hands_port and not emulation),
+            request=self._request,
+        )
+        self.bench = bench = _RecordedBench(file, emulation or self.operator, is_private=bool(emulation))
+        try:
+            self.folder = folder = new_folder(self._under / RECORDINGS)
+            (folder / BENCH).write_text(loaded.text, encoding="utf-8")
+            (folder / HEADER).write_text(header.model_dump_json(indent=1), encoding="utf-8")
+            self._begun(folder)
+            bench.tape = TapeWriter(folder / TRAFFIC)
+        except OSError as error:
+            raise UsageError(f"{self._under}: the recording cannot be written: {error.strerror}.") from None
+        return bench
+
+
+class _PastEmulation:
+    """What was done to the recorded run's own emulator is in the traffic already."""
+
+    def __init__(self) -> None:
+        self.server = self.lab = self
+        self.lock = nullcontext()
+
+    def insert_unit(self, unit: int) -> None:
+        pass
+
+    def set_temperature(self, celsius: float) -> None:
+        pass
+
+
+class Replayer(_InPlaceOfOperator):
+    def __init__(self, operator: Operator, recording: Recording) -> None:
+        super().__init__(operator)
+        self.recording = recording
+        self.emulation: Any = _PastEmulation() if recording.header.own_emulator else None
+
+    def make_bench(self) -> Bench:
+        self.bench = _ReplayedBench(self.recording)
+        return self.bench

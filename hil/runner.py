@@ -158,7 +158,10 @@ class Runner:
             self._harm = (
                 f"the part does not work after a bench fault, which may have damaged it: {self._fault}"
             )
+        if self._harm:
             return _error(self._harm)
+        if not ended:
+            self._fault = ""  # the part has been seen to work since
         return (
             _Attempt(ended=ended, plots=contact.plots)
             if ended and ended.verdict is not Verdict.SKIPPED

@@ -14,6 +14,7 @@ from hil.emulation import Emulation, UnitOptions
 from hil.errors import UsageError
 from hil.loading import Target
 from hil.operator import Operator
+from hil.recording import Recorder, Replayer
 from hil.results import Result, Run, Verdict, new_id, now
 from hil.runner import Runner
 from hil.store import Store, write_csv
@@ -44,6 +45,7 @@ class Session:
     runner: CornerRunner
     emulation: Emulation | None  # the emulator, if it runs in this process
     options: BenchOptions
+    replay_of: Path | None = None  # the recording that stands in for the bench
 
     @property
     def bench(self) -> Bench:
@@ -54,13 +56,17 @@ class Session:
 def open_session(
     target: Target, options: BenchOptions, operator: Operator | None = None
 ) -> Iterator[Session]:
+    """With a `Recorder` as its operator, the session is recorded. With a `Replayer`, no bench is opened."""
+    if isinstance(operator, Replayer):
+        recording, runner = operator.recording, CornerRunner(target, operator.make_bench())
+        with runner.bench:
+            yield Session(target, recording.loaded, runner, operator.emulation, options, recording.folder)
+        return
     loaded = load_bench(target.plan, options.bench)
     with ExitStack() as stack:
         emulation = None
         if loaded.is_builtin or options.emulate:
             emulation = stack.enter_context(Emulation(target, loaded.file, options.unit))
-            bench = Bench(emulation.file, emulation, is_private=True)
-            bench.overstress = emulation.new_overstress
         elif options.unit.is_given:
             raise UsageError(
                 "--set, --seed and --defect change an emulated part, so with a bench file they need --emulate. "
@@ -68,7 +74,13 @@ def open_session(
             )
         else:
             require_addresses(loaded)
-            bench = Bench(loaded.file, operator)
+        file = emulation.file if emulation else loaded.file
+        if isinstance(operator, Recorder):
+            bench = operator.make_bench(target, loaded, file, emulation)
+        else:
+            bench = Bench(file, emulation or operator, is_private=bool(emulation))
+        if emulation:
+            bench.overstress = emulation.new_overstress
         runner = CornerRunner(target, bench)
         stack.enter_context(bench)
         yield Session(target, loaded, runner, emulation, options)
@@ -98,6 +110,9 @@ class ResultsFolder:
         unit = session.options.unit
         settings = {"seed": "" if unit.seed is None else str(unit.seed)}
         settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects), **(more or {})}
+        if session.replay_of:  # the operator is the one mark that results.csv has room for
+            settings["replay_of"] = str(session.replay_of)
+            mode, operator = "replay", f"REPLAY of {operator}" if operator else "REPLAY"
         run = Run(
             session.target.plan.name,
             session.bench.is_emulated,

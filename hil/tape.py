@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 from hil.errors import BenchError, SafetyError
 from hil.operator import NoOperator, NotConfirmed
@@ -132,8 +132,7 @@ class TapeReader:
         if "error" in event:
             raise _ERRORS.get(event["error"], BenchError)(event.get("message", ""))
         got: Any = event.get("got")
-        result: T = got.encode("latin-1") if op == "receive" and isinstance(got, str) else got
-        return result
+        return cast(T, got.encode("latin-1") if op == "receive" and isinstance(got, str) else got)
 
     def _leave(self, why: str) -> NoReturn:
         self.left = LeftRecording(f"the replay leaves the recording at event {self._number}: {why}")

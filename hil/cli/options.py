@@ -62,5 +62,14 @@ Repeats = Annotated[int | None, typer.Option(metavar="N", help="Take each readin
 Resume = Annotated[
     bool, typer.Option("--resume", help="Go on with the unfinished run in the results folder.")
 ]
+Record = Annotated[
+    bool, typer.Option("--record", help="Keep all instrument traffic in a folder under --out, for --replay.")
+]
+Replay = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Run again from a recording, or a results folder's latest, with no bench."
+    ),
+]
 
 RESULTS = Path("hil-results")

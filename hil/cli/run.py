@@ -36,13 +36,19 @@ def run(
     settings: options.Settings = None,
     defects: options.Defects = None,
     seed: options.Seed = None,
+    record: options.Record = False,
+    replay: options.Replay = None,
 ) -> None:
     """Measure a part's datasheet rows, judge them, and write a report."""
     from hil.campaign import run_batch
     from hil.cli.progress import RunProgress
     from hil.cli.screen import exit_status, show
+    from hil.errors import UsageError
+    from hil.interrupts import interruptible
     from hil.job import Request
     from hil.loading import load_target
+    from hil.recorded_run import record_batch, replay_batch
+    from hil.recording import Recording
 
     request = Request(
         bench=bench,
@@ -62,6 +68,20 @@ def run(
         units=units,
         repeats=repeats,
     )
-    outcome = run_batch(load_target(part), request, out, RunProgress(), resume=resume)
-    show(outcome)
+    if record + resume + (replay is not None) > 1:
+        raise UsageError("give only one of --record, --replay and --resume: a recording is of one whole run")
+    last_word = ""
+    with interruptible():  # a second Ctrl-C must not cut the writing of the results short either
+        if replay is not None:
+            recording = Recording(replay)
+            outcome = replay_batch(part, request, recording, out, RunProgress())
+            last_word = f"This was a REPLAY of {recording.folder}. Nothing was measured."
+        elif record:
+            outcome, folder = record_batch(load_target(part), request, out, RunProgress())
+            last_word = f"Recording: {folder}"
+        else:
+            outcome = run_batch(load_target(part), request, out, RunProgress(), resume=resume)
+        show(outcome)
+    if last_word:
+        print(last_word)
     raise typer.Exit(exit_status(outcome))

@@ -133,8 +133,9 @@ def test_a_turned_knob_gives_an_error(model):
     with scope_on(model) as (scope, bench):
         capture(scope, QUICK)
         bench.twin.channels[1].scale *= 5
-        with pytest.raises(InstrumentError, match=r"not scaled as it was set|SCAL went from"):
+        with pytest.raises(InstrumentError, match="not scaled as it was set"):
             capture(scope, QUICK)
+        scope.reset()
 
 
 @each_family
