@@ -129,12 +129,14 @@ class PartProofs:
                     or (row, side) in self.uncrossable
                 ):
                     continue
-                scale = (
-                    max(1.0, abs(limit / usual.value)) if usual.value and usual.row.id in self.coarse else 1.0
-                )
-                step = max(3 * usual.uncertainty * scale, 0.02 * abs(limit))
+                step = max(3 * usual.uncertainty, 0.02 * abs(limit))
                 value = limit + sign * (1 if usual.row.kind is Kind.COUNT else step)
                 result = emulator.insert({row: value}).measure(row)
+                if (
+                    result.verdict is Verdict.MARGINAL and 3 * result.uncertainty > step
+                ):  # U grows with the value
+                    value = limit + sign * 3 * result.uncertainty
+                    result = emulator.insert({row: value}).measure(row)
                 if result.verdict is not Verdict.FAIL or not agrees(result, value):
                     wrong.append(show(result, value))
         assert not wrong, "\n".join(wrong)

@@ -18,11 +18,6 @@ class TestLx1689(Gen3Proofs):
         *("brite_out_conventional_max_25c", "brite_out_reverse_max_25c"),
     )
 
-    uncrossable: ClassVar = dict.fromkeys(
-        (("output_rise_time", "high"), ("output_fall_time", "high")),
-        "it can be crossed, but U is 5 % of the value, so the next test takes a longer step than the shared one",
-    )
-
     @pytest.mark.parametrize("row", ["output_rise_time", "output_fall_time"])
     @pytest.mark.parametrize("nanoseconds", [10.0, 25.0, 220.0, 600.0])
     def test_an_edge_is_timed_from_the_scopes_own_rise_to_far_past_the_limit(
