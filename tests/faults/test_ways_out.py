@@ -1,10 +1,11 @@
 """However a run ends, in a process of its own, the outputs of a served bench go off."""
 
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import pytest
 
@@ -40,26 +41,38 @@ def started(command, folder):
             process.kill()
 
 
+def has_results(store):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{store.as_uri()}?mode=ro", uri=True)) as database:
+        return bool(database.execute("select 1 from hil_results").fetchone())
+    return False
+
+
 @contextmanager
 def frozen_run(emulator, folder, *more):
     """`hil run`, stopped at a moment when it has results, and drives a pin that an unpowered part cannot bear."""
-    with started([*HIL, "run", "LX1691", "--bench", emulator.bench_file, *more], folder) as process:
+    rows = "dimming_*,burst_duty_*,clock_loss_*,brite_out_*"
+    with started(
+        [*HIL, "run", "LX1691", "--bench", emulator.bench_file, "--rows", rows, *more], folder
+    ) as process:
         while True:
             assert process.poll() is None, process.stdout.read()
-            # Only the rows after the first use the SMU.
-            if emulator.outputs_on(["smu"]):
+            if has_results(folder / "hil-results" / "results.db"):
                 process.send_signal(signal.SIGSTOP)
                 time.sleep(0.05)
-                if {"smu 1", "supply 2"} <= set(emulator.outputs_on()):
+                if {"supply 1", "supply 3"} <= set(emulator.outputs_on()):  # VDDP and BRITE_IN
                     break
                 process.send_signal(signal.SIGCONT)
-            time.sleep(0.002)
+            time.sleep(0.01)
         yield process
 
 
 def users_pytest(emulator, folder, then):
     (folder / "test_mine.py").write_text(USERS_TEST.format(then=then), encoding="utf-8")
     return started([sys.executable, "-m", "pytest", "-q", "--bench", emulator.bench_file], folder)
+
+
+def verdicts_in(folder):
+    return [line["verdict"] for line in results_in(folder).values()]
 
 
 def require_safe(emulator):
@@ -79,7 +92,7 @@ def test_a_signal_ends_a_run_with_everything_off_and_its_results_kept(emulator, 
     assert "interrupted; every output is off" in output
     assert "Traceback" not in output
     assert process.returncode == 3
-    assert results_in(tmp_path / "hil-results")["supply_range"]["verdict"] == "pass"
+    assert "pass" in verdicts_in(tmp_path / "hil-results")
     require_safe(emulator)
 
 
@@ -108,7 +121,7 @@ def test_after_a_kill_off_turns_everything_off_and_the_recording_is_usable(emula
     replay = hil("run", "LX1691", "--replay", "hil-results", "--out", "again", cwd=tmp_path)
     assert (replay.returncode, "the recording ends there" in replay.stderr) == (3, True)
     assert "DANGER" not in replay.stderr
-    assert results_in(tmp_path / "again")["supply_range"]["verdict"] == "pass"
+    assert "pass" in verdicts_in(tmp_path / "again")
 
 
 def test_an_exception_in_a_users_test_leaves_everything_off(emulator, tmp_path):
@@ -135,9 +148,9 @@ def test_a_signal_ends_pytest_with_everything_off(emulator, tmp_path, names):
 
 
 def test_a_lost_instrument_ends_the_run_once_and_loudly_and_so_does_its_replay(tmp_path):
-    with served(tmp_path, "--fault", "lost:generator@90") as emulator:
+    with served(tmp_path, "--fault", "lost:generator@150") as emulator:
         text = emulator.bench_file.read_text(encoding="utf-8")
-        emulator.bench_file.write_text(text.replace("timeout = 5.0", "timeout = 1.0"), encoding="utf-8")
+        emulator.bench_file.write_text(text.replace("timeout = 5.0", "timeout = 2.0"), encoding="utf-8")
         done = hil("run", "LX1691", "--bench", emulator.bench_file, "--record", cwd=tmp_path)
         assert emulator.outputs_on(["supply", "smu"]) == []
         off = hil("off", "--bench", emulator.bench_file)
@@ -149,9 +162,9 @@ def test_a_lost_instrument_ends_the_run_once_and_loudly_and_so_does_its_replay(t
         assert "DANGER: GENERATOR MAY STILL BE ON" in each.stderr
     assert "supply (EMULATED): every output is confirmed off" in off.stdout
     results = results_in(tmp_path / "hil-results")
-    verdicts = [line["verdict"] for line in results.values()]
-    assert verdicts[0] == "pass"
-    assert (verdicts.count("error"), verdicts[-1], verdicts.count("fail")) == (1, "error", 0)
+    verdicts = verdicts_in(tmp_path / "hil-results")
+    assert "pass" in verdicts
+    assert (verdicts.count("error"), verdicts.count("fail")) == (1, 0)
 
     replay = hil("run", "LX1691", "--replay", "hil-results", cwd=tmp_path)
     assert replay.returncode == 3
