@@ -97,8 +97,11 @@ class Stepper:
     def _at(self, step: Step) -> Result:
         target, last = self._runner.target, self._last
         if last is None or (last.corner, last.repeat) != (step.corner, step.repeat):
-            # What the contact check found where the part need not work says nothing elsewhere.
-            self._runner.forget(contact=last is None or bool(outside_table(target, last.corner)))
+            # A socket can lose contact as the temperature moves, and what the check found where the part need
+            # not work says nothing elsewhere.
+            is_same_place = last is not None and last.corner.temperature == step.corner.temperature
+            was_outside = last is not None and bool(outside_table(target, last.corner))
+            self._runner.forget(contact=was_outside or not is_same_place)
         self._last = step
         result = replace(self._runner.measure(step.row, step.corner, step.repeat), supply=step.supply)
         outside = outside_table(target, step.corner, follows_supply=step.follows_supply)

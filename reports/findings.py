@@ -111,4 +111,6 @@ class Findings:
             )
         if unmeasured := int((rows.verdict == "skipped").sum()):
             said.append(f"{text.counted(unmeasured, 'row')} could not be measured.")
+        if unjudged := int(rows.unjudged.sum()):
+            said.append(f"Not judged: {text.counted(unjudged, 'result')} outside the table's conditions.")
         return said

@@ -159,11 +159,20 @@ def _results(given: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     results["verdict"] = np.array([Verdict[str(name).upper()] for name in names], np.int8)[verdict_codes]
     results["corner"] = results.groupby(["temperature", "supply"], dropna=False).ngroup()
     results["widened"] = _column(given, "widened", False)
+    results["unjudged"] = _unjudged(given) & (results.verdict == Verdict.INFO)
     results["headline"] = _column(given, "headline", False)
     # Whatever number comes with a skip or a bench error says nothing about the part.
     usable = np.isfinite(results.value) & ~results.verdict.isin([Verdict.SKIPPED, Verdict.ERROR])
     results["value"] = results.value.where(usable)
     return results
+
+
+def _unjudged(given: pd.DataFrame) -> Any:
+    """Find the results that were taken outside their row's conditions."""
+    if "reason" not in given:
+        return np.full(len(given), False)
+    codes, reasons = pd.factorize(given["reason"], use_na_sentinel=False)
+    return np.array([str(each).startswith("not judged") for each in reasons], bool)[codes]
 
 
 def _rows(given: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, Any]:

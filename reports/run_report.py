@@ -30,7 +30,7 @@ def _section(population: Population, run: Any) -> dict[str, Any]:
     lines = worst.sort_values(key)
     of_row = worst.drop_duplicates("row_id")
     counts = {verdict: int((of_row.verdict == verdict).sum()) for verdict in Verdict}
-    verdict, conclusion = _conclusion(run, counts)
+    verdict, conclusion = _conclusion(run, counts, int(results.unjudged.sum()))
     problems = lines[lines.verdict > Verdict.PASS].sort_values("verdict", ascending=False, kind="stable")
     headlines = of_row[of_row.headline & (of_row.verdict <= Verdict.PASS)].sort_values("row_id")
     return {
@@ -55,7 +55,7 @@ def _section(population: Population, run: Any) -> dict[str, Any]:
     }
 
 
-def _conclusion(run: Any, counts: dict[Verdict, int]) -> tuple[str, str]:
+def _conclusion(run: Any, counts: dict[Verdict, int], unjudged: int) -> tuple[str, str]:
     """Return the run's verdict and a sentence for it. Only a finished run with nothing in doubt passes."""
     findings = [
         f"{text.counted(counts[verdict], 'row')} {what}."
@@ -81,6 +81,8 @@ def _conclusion(run: Any, counts: dict[Verdict, int]) -> tuple[str, str]:
             return verdict, " ".join(findings)
     if counts[Verdict.SKIPPED]:
         findings.append(f"{text.counted(counts[Verdict.SKIPPED], 'row')} could not be measured.")
+    if unjudged:
+        findings.append(f"Not judged: {text.counted(unjudged, 'result')} outside the table's conditions.")
     if not counts[Verdict.PASS]:
         return "not judged", " ".join(["No row was judged against a limit.", *findings])
     return "pass", " ".join([f"Every judged row passed ({counts[Verdict.PASS]}).", *findings])

@@ -102,10 +102,11 @@ def _judgement(standing: pd.DataFrame) -> pd.DataFrame:
     }
     table = pd.DataFrame({name: verdicts == code for name, code in named.items()}).groupby("row_id").sum()
     of_row = standing.groupby("row_id")
-    spoke = standing[~standing.verdict.isin([Verdict.SKIPPED, Verdict.ERROR])]
+    spoke = standing[~standing.verdict.isin([Verdict.SKIPPED, Verdict.ERROR]) & ~standing.unjudged]
     return table.assign(
         verdict=of_row.verdict.max().map(verdict_name),
         widened=of_row.widened.any(),
+        unjudged=of_row.unjudged.sum(),
         valueless=((standing.verdict == Verdict.FAIL) & standing.value.isna()).groupby(standing.row_id).any(),
         limits_vary=(spoke.groupby("row_id")[["low", "nominal", "high"]].nunique(dropna=False) > 1)
         .any(axis=1)
@@ -157,6 +158,10 @@ def _remark(line: Any) -> str:
         remarks.append("too few units for a standard deviation")
     if line.valueless and line.n:
         remarks.append("the statistics leave out failures that gave no value")
+    if line.unjudged and line.n:
+        remarks.append(
+            f"min, mean and max include {text.counted(line.unjudged, 'reading')} outside the row's conditions"
+        )
     if line.limits_vary:
         remarks.append("limits or typical differ between results; the worst result's are shown")
     if line.widened:

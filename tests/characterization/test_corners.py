@@ -4,7 +4,9 @@ import pytest
 
 from hil.cli.screen import exit_status, show
 from hil.errors import UsageError
-from tests.characterization.small_plan import lines_in, run, stored, times_measured
+from hil.sources import load_results
+from reports import summarize
+from tests.characterization.small_plan import Person, lines_in, run, stored, times_measured
 from tests.support import hil
 
 
@@ -50,6 +52,21 @@ def test_outside_the_table_a_row_is_measured_but_not_judged(plan, out):
     assert low_line["reason"].startswith("not judged: 3 V is outside the table's 4.5 to 12 V")
     assert found["dropout", "110", ""]["reason"] == "not judged: 110 C is outside the table's -40 to 85 C"
     assert float(found["output", "110", "5"]["value"]) == pytest.approx(3.328, abs=0.001)
+
+
+def test_the_reports_say_what_was_not_judged(plan, out):
+    run(plan, supplies="5,14", rows="output")
+    assert "not judged: 14 V is outside" in (out / "report.html").read_text(encoding="utf-8")
+    (remark,) = summarize(load_results(out)).remark
+    assert "1 reading outside the row's conditions" in remark
+    assert "limits or typical differ" not in remark
+
+
+def test_contact_is_checked_again_at_each_temperature(plan, out, serve):
+    emulation, bench = serve()
+    person = Person(on_step=lambda: emulation.lab.part.active_defects.add("missing"))
+    run(plan, person, bench=bench, temperatures="25,-40", rows="input")
+    assert [line["verdict"] for line in lines_in(out)] == ["info", "fail"]
 
 
 def test_a_run_with_nothing_judged_does_not_say_pass(plan, capsys):
