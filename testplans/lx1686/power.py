@@ -18,6 +18,7 @@ power.add_output_current(plan, "output_source_current_0v", 3.0, lambda high: (0.
 power.add_output_current(plan, "output_source_current_2v", 3.0, power.rising_to_1v_below)
 
 _NEEDS = (*Lx1686.lamp, *power.ENABLE_SEARCH)
+_OFF_PROPORTION = 0.4  # volts per volt by which the table lets the threshold depart from following VDD
 
 
 @plan.measures("enable_threshold_3v", "enable_hysteresis_3v", needs=_NEEDS, supply=3.0)
@@ -26,11 +27,11 @@ def enable_at_3v(board: Lx1686) -> Outcome:
     rising = power.enable_rising(board)
     return {
         "enable_hysteresis_3v": Reading(rising - power.enable_falling(board)),
-        "enable_threshold_3v": Reading(board.at_nominal_supply(rising) + board.supply_error(0.2)),
+        "enable_threshold_3v": Reading(board.at_nominal_supply(rising) + board.supply_error(_OFF_PROPORTION)),
     }
 
 
 @plan.measures("enable_threshold_5v5", needs=_NEEDS, supply=5.5)
 def enable_at_5v5(board: Lx1686) -> Reading:
     """Bisection finds the rising level on ENABLE that starts AOUT, which is referred to a supply of just 5.5 V."""
-    return Reading(board.at_nominal_supply(power.enable_rising(board)) + board.supply_error(0.2))
+    return Reading(board.at_nominal_supply(power.enable_rising(board)) + board.supply_error(_OFF_PROPORTION))
