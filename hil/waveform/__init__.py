@@ -7,7 +7,7 @@ What a record cannot give raises `NotFound`.
 from hil.waveform.amplitude import Levels, is_flat, levels
 from hil.waveform.edges import Edges, find_edges
 from hil.waveform.power import BurstRms, burst_rms, rms
-from hil.waveform.record import NotFound, Sampled, Samples
+from hil.waveform.record import NotFound, Sampled, Samples, Undersampled
 from hil.waveform.strike import Sweeps, pulses_per_step, sweeps
 from hil.waveform.thinning import envelope, frequency_profile
 from hil.waveform.timing import Bursts, bursts, duty, frequency, is_steady
@@ -21,6 +21,7 @@ __all__ = [
     "Sampled",
     "Samples",
     "Sweeps",
+    "Undersampled",
     "burst_rms",
     "bursts",
     "duty",

@@ -18,6 +18,10 @@ class NotFound(ValueError):
     """The record cannot give what was asked. The message says why."""
 
 
+class Undersampled(NotFound):
+    """The record may be too coarse, so it says nothing against the signal."""
+
+
 class Sampled(Protocol):
     """Evenly spaced samples: `volts[i]` was taken at `start + i * interval` seconds."""
 

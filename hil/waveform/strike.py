@@ -9,7 +9,7 @@ import numpy as np
 from uncertainties import UFloat, ufloat
 
 from hil.waveform.edges import UNIFORM, Edges, pulse_widths
-from hil.waveform.record import Floats, NotFound
+from hil.waveform.record import Floats, NotFound, Undersampled
 from hil.waveform.timing import TOO_NARROW
 
 _FEWEST_PULSES = 32  # in which a rise in frequency can be judged
@@ -46,7 +46,7 @@ def sweeps(edges: Edges) -> Sweeps:
             raise NotFound(f"sweep {number} does not start at the first one's frequency: pulses are missing")
     last_periods = [float(np.diff(part[-5:]).mean()) if len(part) > 1 else slowest for part in parts]
     if len(parts) > 1 and slowest - max(last_periods[:-1]) < 3 * blur:
-        raise NotFound("the sampling is too coarse to tell on which pulse a sweep restarts")
+        raise Undersampled("the sampling is too coarse to tell on which pulse a sweep restarts")
     whole = np.array([part - part[0] for part in parts if len(part) == usual])
     first, top = _end_frequencies(whole, edges.jitter)
     return Sweeps(
@@ -73,12 +73,12 @@ def pulses_per_step(edges: Edges) -> int:
     fits = sorted((*_fit_steps(periods, length), length) for length in range(1, len(periods) // 2 + 3))
     (misfit, step, length), runner_up = fits[0], fits[1][0]
     if step < 1.2 * blur:
-        raise NotFound("the period does not shrink in steps that this sampling can resolve")
+        raise Undersampled("the period does not shrink in steps that this sampling can resolve")
     variance = misfit / len(periods)
     if length > len(periods) // 3 + 1 or math.sqrt(variance) > max(0.55 * blur, step / 6):
         raise NotFound("the record does not hold three or more steps of equal length")
     if runner_up - misfit < 20 * max(variance, 2 * edges.jitter**2):
-        raise NotFound("more than one step length fits the record: sample faster or for longer")
+        raise Undersampled("more than one step length fits the record: sample faster or for longer")
     return length
 
 
@@ -97,7 +97,7 @@ def _require_every_pulse(edges: Edges) -> None:
     for leading, trailing in ((edges.rising, edges.falling), (edges.falling, edges.rising)):
         wide = pulse_widths(leading, trailing) > 1.05 * edges.interval
         if len(wide) and not all(part.any() for part in np.array_split(wide, max(1, len(wide) // 256))):
-            raise NotFound(TOO_NARROW)
+            raise Undersampled(TOO_NARROW)
 
 
 def _restarts(periods: Floats, blur: float) -> list[int]:
@@ -126,7 +126,9 @@ def _require_ramp(times: Floats, blur: float, number: int) -> None:
     middles = (marks[:-1] + marks[1:]) / 2
     line = np.polyval(np.polyfit(middles, rates, 1), middles)
     if (np.abs(rates - line) > 0.08 * rise + 2 * slack).any():
-        raise NotFound(f"the frequency does not rise evenly in sweep {number}, or the record is undersampled")
+        raise Undersampled(
+            f"the frequency does not rise evenly in sweep {number}, or the record is undersampled"
+        )
 
 
 def _end_frequencies(whole: Floats, jitter: float) -> tuple[UFloat, UFloat]:
@@ -162,15 +164,15 @@ def _fit_staircase(times: Floats, length: int, jitter: float) -> _Staircase:
     rates = np.diff(marks) / spans
     block_shares = np.array([shares[:, first:last].mean(axis=1) for first, last in pairwise(marks)])
     ends = np.linalg.lstsq(block_shares, rates, rcond=None)[0].astype(np.float64)
-    for _ in range(3):
-        periods = 1 / (ends @ shares)
+    for _ in range(3):  # with einsum, since BLAS spends longer on waking its threads than on sums so small
+        periods = 1 / np.einsum("i,ij->j", ends, shares)
         residuals = times[1:] - np.cumsum(periods)
         residuals -= residuals.mean()
         slopes = -np.cumsum(shares * periods**2, axis=1)
         slopes -= slopes.mean(axis=1, keepdims=True)
-        inverse = np.linalg.inv(slopes @ slopes.T)
-        ends = ends + inverse @ (slopes @ residuals)
-    misfit = float(residuals @ residuals)
+        inverse = np.linalg.inv(np.einsum("ik,jk->ij", slopes, slopes))
+        ends = ends + inverse @ np.einsum("ij,j->i", slopes, residuals)
+    misfit = float(np.square(residuals).sum())
     # The edges' errors are taken not to average, as near a frequency locked to the sample clock.
     sampling = np.sqrt(np.diag(inverse) * max(misfit, count * jitter**2))
     # A real ramp bends. What the end blocks differ from the fit by, beyond sampling, is an error of the fit.

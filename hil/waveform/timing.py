@@ -11,7 +11,7 @@ import numpy as np
 from uncertainties import UFloat, ufloat
 
 from hil.waveform.edges import UNIFORM, Edges, pulse_widths
-from hil.waveform.record import Floats, Indices, NotFound
+from hil.waveform.record import Floats, Indices, NotFound, Undersampled
 
 # The uncertainty of the time between two edges, in jitters. Twice this is one whole sample, the most that
 # two sharp edges can be off by, so it holds also for a signal locked to the sample clock.
@@ -133,7 +133,7 @@ def carrier(edges: Edges) -> tuple[Train, UFloat]:
     for leading, trailing in ((edges.rising, edges.falling), (edges.falling, edges.rising)):
         widths = pulse_widths(leading, trailing)
         if len(widths) and np.mean(widths > 1.05 * edges.interval) < 0.02:
-            raise NotFound(TOO_NARROW)
+            raise Undersampled(TOO_NARROW)
     trains = [_sort_into_runs(times, edges) for times in directions]
     periods, uncertainties = zip(*(_mean_period(train, edges.jitter) for train in trains), strict=True)
     # The two directions disagree where widths change or a gate cuts pulses short.
