@@ -3,6 +3,7 @@
 import gc
 import math
 import statistics
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -20,11 +21,11 @@ from hil.station.flow import Flow, load_flow
 from hil.station.sharing import FlowRunner
 from hil.station.shift import Station
 from hil.station.tally import ERROR, GO
-from hil.verdicts import margin
+from hil.verdicts import crossable, margin
 
 PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621-01")
 UNITS = 1000
-SPREAD = 3.5  # which puts a fifth of the LX1691s out of limits on a row of the flow
+SPREAD = 3.4  # which puts a fifth of the LX1691s out of limits on a row of the flow
 SEED = 7
 
 Line = tuple[str, str, str]
@@ -47,9 +48,16 @@ def _emulation(session: Session) -> Emulation:
 
 
 def rows_out_of_limits(emulation: Emulation, flow: Flow) -> list[str]:
-    """Return the rows that the unit in the socket truly fails."""
-    valued = (step for step in flow.steps if step.row.kind in (Kind.LIMIT, Kind.COUNT))
-    return [step.row.id for step in valued if margin(emulation.true_value(step.row.id), step.limits) < 0]
+    """Return the rows that the unit in the socket truly fails. A duty that is drawn above 100 % is 100 %."""
+    rows = [
+        step.row.id
+        for step in flow.steps
+        if step.row.kind in (Kind.LIMIT, Kind.COUNT)
+        and margin(emulation.true_value(step.row.id), crossable(step.limits, step.row.unit)) < 0
+    ]
+    if "max_duty" in emulation.target.plan.rows and emulation.true_value("max_duty") > 50:
+        rows.append("outputs_never_overlap")  # they are half a cycle apart
+    return rows
 
 
 @dataclass
@@ -61,17 +69,17 @@ class Lot:
     go_seconds: list[float] = field(default_factory=list)  # modelled
     no_go_seconds: list[float] = field(default_factory=list)
     go_cpu: list[float] = field(default_factory=list)
-    held: list[tuple[float, int] | None] = field(default_factory=list)  # after each tenth of the lot
+    held: list[tuple[float, int, int] | None] = field(default_factory=list)  # after each tenth of the lot
 
 
-def _held() -> tuple[float, int] | None:
-    """Return the process's resident megabytes and open files, where Linux tells them."""
+def _held() -> tuple[float, int, int] | None:
+    """Return the process's resident megabytes, Python's allocated blocks and the open files, where Linux tells them."""
     own = Path("/proc/self")
     if not own.exists():
         return None
     gc.collect()
     kilobytes = own.joinpath("status").read_text(encoding="ascii").partition("VmRSS:")[2].split()[0]
-    return int(kilobytes) / 1024, len(list(own.joinpath("fd").iterdir()))
+    return int(kilobytes) / 1024, sys.getallocatedblocks(), len(list(own.joinpath("fd").iterdir()))
 
 
 def run_lot(units: int, spread: float = SPREAD, part: str = "LX1691") -> Lot:
@@ -108,9 +116,15 @@ def _lot_lines(lot: Lot) -> Iterator[Line]:
     for name, times, form in (("modelled", lot.go_seconds, ".2f"), ("CPU", lot.go_cpu, ".3f")):
         ends = (f"{statistics.median(each):{form}} s" for each in (times[:100], times[-100:]))
         yield f"The same: median {name} time of the first, and last, 100 GOs", ", ".join(ends), "target: flat"
-    if (first := lot.held[0]) and (last := lot.held[-1]):
-        work = f"The same: memory and open files after {UNITS // 10} units, and after all"
-        yield work, f"{first[0]:.0f} MB and {first[1]}, {last[0]:.0f} MB and {last[1]}", "target: flat"
+    if held := [each for each in (lot.held[0], lot.held[4], lot.held[-1]) if each]:
+        ours = "; ".join(
+            f"{size:.0f} MB, {blocks:,} Python blocks, {files} files" for size, blocks, files in held
+        )
+        yield (
+            "The same: held after a tenth, a half and all of them, the emulator included",
+            ours,
+            "target: flat",
+        )
 
 
 def floor_of(part: str, emulation: Emulation) -> float:
@@ -156,7 +170,7 @@ def _time_line(part: str) -> Line:
     return (
         f"A good {part} on emulator-basic, {len(flow.steps)} rows, modelled",
         f"{tested.seconds:.1f} s, {tested.seconds / usual:.2f} of hil run ({shares}; the last row has the power-down)",
-        f"hil run: {usual:.1f} s; the part's own delays: {floor:.1f} s; target: a third"
+        f"hil run: {usual:.1f} s; the part's own delays: {floor:.2f} s; target: a third"
         + ", and 15 s" * (part == "LX1691"),
     )
 

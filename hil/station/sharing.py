@@ -141,7 +141,8 @@ class FlowRunner(Runner):
         return guarded(self.measure(step.row, self._corner), step.guard)
 
     def _quickly(self, step: Step) -> Result | None:
-        if self.lost or self._fault or not self._quick.covers(step.row.id):
+        is_live = self._contact is not None and not (self._contact.ended or self._fault or self.lost)
+        if not (is_live and self._quick.covers(step.row.id)):
             return None
         self._is_sharing, self._trial = True, self._quick.trials.get(step.row.id)
         try:

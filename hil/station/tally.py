@@ -18,7 +18,7 @@ class Tally:
         self._failure = ""
         self._alike = 0
         self._last_serial = ""
-        outcomes = defaultdict(list)
+        outcomes: defaultdict[str, list[str]] = defaultdict(list)
         for run in earlier:
             self._count(run.outcome, outcomes[run.serial])
             outcomes[run.serial].append(run.outcome)

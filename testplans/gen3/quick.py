@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hil import Board, PartFailure, Reading
@@ -54,6 +55,8 @@ def count_aliased_sweeps(is_high: NDArray[np.bool_], block: int) -> int:
         raise PartFailure("the record does not hold a whole strike")
     changes = np.diff(is_high[high[0] : high[-1] + 1])
     rate = changes[: len(changes) // block * block].reshape(-1, block).mean(axis=1)
+    # The rate dips for a moment where the pulses pass a simple fraction of the sampling rate.
+    rate = np.median(sliding_window_view(np.pad(rate, 2, "edge"), 5), axis=1)
     jumps = np.flatnonzero(np.abs(rate[2:] - rate[:-2]) > _LEAST_JUMP) + 1  # a restart can split a block
     restarts = jumps[np.diff(jumps, prepend=-_UNEVENNESS) > _UNEVENNESS]
     lengths = np.diff([0, *restarts, len(rate)])
