@@ -134,6 +134,7 @@ class BoardEntry(Section):
     discharge: Annotated[float, quantity("s"), Field(ge=1, le=600)] = 5.0
     open_lamp_limit: Annotated[float, quantity("s"), Field(gt=0, le=30)] = 10.0
     current_limit: Annotated[float, quantity("A"), Field(gt=0)] | None = None  # replaces the plan's
+    min_supply: Annotated[float, quantity("V"), Field(gt=0)] | None = None  # at which the lamp still lights
     max_supply: Annotated[float, quantity("V"), Field(gt=0)] | None = None
 
 

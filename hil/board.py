@@ -1,5 +1,6 @@
 """The part in its socket or on its board, as a procedure sees it: pins, never models or channels."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from hil.bench import Bench
@@ -52,6 +53,27 @@ class Board(DrivenPins):
         """The peak that an assembled board makes with no lamp, or 0."""
         board = self._bench.file.board
         return (board.high_voltage or 0.0) if board else 0.0
+
+    @property
+    def open_lamp_limit(self) -> float:
+        """The seconds for which the board may be powered with its lamps unplugged."""
+        return self._bench.file.board.open_lamp_limit if self._bench.file.board else 0.0
+
+    @property
+    def supply_range(self) -> Span:
+        """What an assembled board is built for."""
+        board = self._bench.file.board
+        return (board.min_supply or 0.0, board.max_supply or math.inf) if board else (0.0, math.inf)
+
+    @property
+    def usual_supply(self) -> float:
+        """The plan's, or the nearest to it that the board is built for."""
+        return min(max(self.power.usual, self.supply_range[0]), self.supply_range[1])
+
+    def require_lamp_supply(self, volts: float) -> None:
+        """Skip the row if the board is not built to light its lamp at so low a supply."""
+        if volts < self.supply_range[0]:
+            raise Unmeasurable(f"the board needs at least {self.supply_range[0]:g} V to light its lamp")
 
     def resistance(self, pin: str, to: str = GROUND) -> Uncertain:
         fitted = [

@@ -25,6 +25,8 @@ def board_problems(file: BenchFile) -> Iterator[str]:
     if board.high_voltage is None:
         yield 'board, high_voltage: is missing. Give the peak with no lamp, such as "2.5 kV", or false for none.'
         return
+    if board.min_supply and board.max_supply and board.min_supply > board.max_supply:
+        yield "board, min_supply: is above max_supply"
     for number, lead in enumerate(file.leads, 1):
         for pin in lead.pins:
             if problem := _lead_problem(file, board, lead, pin):

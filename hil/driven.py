@@ -115,6 +115,9 @@ class DrivenPins:
         self._stimulus.set_level(pin, volts, limit or SIGNAL_LIMIT)
         self._stimulus.settle()
 
+    def is_on(self, pin: str) -> bool:
+        return self._stimulus.output(pin).is_on
+
     def is_held(self, pin: str) -> bool:
         """Return whether a source holds the pin high or low unless the procedure sets it."""
         return pin in self._holds

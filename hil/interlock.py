@@ -12,6 +12,8 @@ from hil.operator import NotConfirmed, Operator
 if TYPE_CHECKING:
     from hil.bench import Bench
 
+_SWITCHING_OFF = 1.0  # seconds that it takes, with the supply's fall
+
 
 class Interlock:
     """Whatever a person is asked to do at a bench goes through here."""
@@ -99,7 +101,10 @@ class Interlock:
         """Call before anything that takes time. If an open lamp would outlast its limit, everything goes off."""
         if self._board is None or self._open_since is None:
             return
-        if self._bench.clock.now() + seconds - self._open_since > self._board.open_lamp_limit:
+        if (
+            self._bench.clock.now() + seconds + _SWITCHING_OFF - self._open_since
+            > self._board.open_lamp_limit
+        ):
             self.make_safe()
             self._open_since = None
             raise SafetyError(

@@ -4,6 +4,7 @@ import heapq
 import zlib
 from collections.abc import Callable, Sequence
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from hil.emulator import laws
 from hil.emulator.node import STRAY_FARADS, Node, Tie
 from hil.emulator.part import NEVER, Part
 from hil.emulator.terminal import Drive, Terminal
+
+if TYPE_CHECKING:
+    from hil.emulator.inverter import Inverter
 
 _WIRE_OHMS = 0.05
 _PROBE_FARADS = 13e-12
@@ -23,12 +27,23 @@ def error_within(rng: np.random.Generator, bound: float) -> float:
     return bound * float(rng.triangular(-1.0, 0.0, 1.0))
 
 
+def _inverter_for(bench: BenchFile, part: Part) -> "Inverter | None":
+    if bench.board is None:
+        return None
+    from hil.emulator.inverter import inverter_for  # which loads every controller
+
+    return inverter_for(part)
+
+
 class Lab:
     def __init__(self, bench: BenchFile, part: Part, seed: int | None = None) -> None:
         self.bench = bench
         self.part = part
         self.now = 0.0
         self.nodes = {pin: Node(pin) for pin in part.pins}
+        self._inverter = _inverter_for(bench, part)
+        if self._inverter:
+            self.nodes |= {pin: Node(pin) for pin in ("LAMP_HI", "LAMP_LO")}
         self.closed: set[Relay] = set()
         self.placed: dict[Lead, str] = {}  # where the leads that are moved by hand are
         self._seed = seed
@@ -107,7 +122,7 @@ class Lab:
     def insert(self, part: Part) -> None:
         """Put another unit in the socket."""
         part.lamps_plugged = self.part.lamps_plugged
-        self.part = part
+        self.part, self._inverter = part, _inverter_for(self.bench, part)
         self.set_temperature(self._temperature)
 
     def move_lead(self, lead: Lead, pin: str | None) -> None:
@@ -162,7 +177,7 @@ class Lab:
     def solve(self) -> None:
         for node in self.nodes.values():
             node.now = self.now
-        self._wake = self.part.step(self.nodes, self.now)
+        self._wake = (self._inverter or self.part).step(self.nodes, self.now)
         is_powered = self.nodes[self.part.supply_pin].volts > 1.0
         self._charged_until = NEVER if is_powered else min(self._charged_until, self.now + _DISCHARGE)
         for node in self._loose.values():

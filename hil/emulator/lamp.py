@@ -30,7 +30,7 @@ class Lamp:
         self._part = part
         self._run_volts = run_volts
         self._has_defects = has_defects
-        self._strikes_at = NEVER
+        self._strikes_at = self._still_needs = NEVER
 
     def _has(self, defect: str) -> bool:
         return self._has_defects and self._part.has(defect)
@@ -55,13 +55,16 @@ class Lamp:
     def step(self, now: float, open_volts: float) -> float:
         """`open_volts` is what its drive would give with no lamp, or 0. Returns when it will strike, or NEVER."""
         if self.is_open or open_volts <= 0:
-            self.is_lit, self._strikes_at = False, NEVER
+            self.is_lit, self._strikes_at, self._still_needs = False, NEVER, NEVER
         elif self.is_lit or now >= self._strikes_at:
             self.is_lit, self._strikes_at = True, NEVER
-        elif open_volts < self.strike_volts:
+        elif open_volts < self.strike_volts:  # each pass of a sweep brings it nearer
+            self._still_needs = min(self._still_needs, self._strikes_at - now)
             self._strikes_at = NEVER
         else:
-            self._strikes_at = min(self._strikes_at, now + (0.15 if self._has("lamp_cold") else 0.002))
+            self._strikes_at = min(
+                self._strikes_at, now + min(self._still_needs, 0.03 if self._has("lamp_cold") else 0.002)
+            )
         return self._strikes_at
 
     def show(self, hot: Node, cold: Node, timing: Steady | None, gate: Gate | None, rms: float) -> None:

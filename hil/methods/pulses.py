@@ -54,13 +54,15 @@ def duty(board: Board, pin: str, near: float, cycles: float = 15) -> Uncertain:
     )
 
 
-def bursts(board: Board, pin: str, carrier: float, rate: float) -> tuple[Uncertain | None, Uncertain | int]:
-    """Measure the rate and duty of bursts that should come at about `rate`.
+def bursts(
+    board: Board, pin: str, carrier: float, rate: float, points: int = 16
+) -> tuple[Uncertain | None, Uncertain | int]:
+    """Measure the rate and duty of bursts that should come at about `rate`, with `points` a cycle.
 
     With no gap over several of their periods, there is no rate and the duty is exactly 1.
     """
     for periods in (2.6, 10):  # the longer look is for a burst that is slower than it should be
-        record = board.capture(pin, periods / rate, 1 / carrier / 16)
+        record = board.capture(pin, periods / rate, 1 / carrier / points)
         edges = edges_of(record)
         plot = trace_plot(record, title=f"{pin}: dimming bursts")
         if waveform.is_steady(edges):

@@ -10,6 +10,7 @@ from hil.methods import pulses
 class Controller(Board, ABC):
     lamp: ClassVar[tuple[Need, ...]]  # what `light_lamp` needs
     no_lamp: ClassVar[tuple[Need, ...]]  # what leaves the part striking
+    points_a_cycle: ClassVar[int] = 16  # that its narrowest pulses in run mode need
 
     @property
     @abstractmethod

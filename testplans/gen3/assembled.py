@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Unmeasurable, low, waveform
+from hil import Edge, PartFailure, Plan, Reading, Unmeasurable, waveform
 from hil.results import Plot, Series
 from testplans.common.assembled import (
     OPEN_LAMP,
@@ -21,8 +21,6 @@ _RATIO_SPREAD = 0.2  # of a sweep's height, where the table gives it no limits
 
 
 class Gen3OnBoard(OnBoard, Gen3):
-    lamp = no_lamp = ()
-    digital = (low("DIM_MODE"),)
     brite_pin = "BRITE_IN"
     half_bright = 1.25
 

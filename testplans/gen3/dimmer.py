@@ -64,7 +64,9 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         readings = []
         for level in levels:
             error = board.trim("BRITE_IN", level, draws=1e-6) - level
-            rate, duty = pulses.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
+            rate, duty = pulses.bursts(
+                board, "AOUT", board.near_frequency, board.burst_rate, board.points_a_cycle
+            )
             if rate is not None and lowest < level < highest:
                 # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
                 unknown = within(0.0, abs(error.nominal_value) + 2 * error.std_dev)

@@ -1,14 +1,16 @@
 """The brightness input, and the pins that choose its polarity and its mode."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
-from hil import Check, Need, Reading, drive, high, probe, volts
+from hil import Check, Need, Plan, Reading, drive, high, probe, volts
 from hil.methods.threshold import Search, dc_threshold
 from testplans.lx1686.part import REVERSE, Lx1686, plan
 from testplans.rangemax.dimming import add_analog_dimming, brite_for, bursts_with
 
 _DIMMED = (*Lx1686.lamp, drive("BRITE"))
 _BRT_OHMS = 10e3
+L = TypeVar("L", bound=Lx1686)
 
 
 def add_brt(row: str, brite: float, is_conventional: bool, polarity: Sequence[Need]) -> None:
@@ -33,13 +35,18 @@ def add_polarity(name: str, is_conventional: bool, polarity: Sequence[Need]) -> 
         is_conventional,
         polarity,
     )
+    add_burst_duty(plan, name, is_conventional, polarity)
 
-    @plan.checks(
+
+def add_burst_duty(to: Plan[L], name: str, is_conventional: bool, polarity: Sequence[Need]) -> None:
+    trend = f"{'rises' if is_conventional else 'falls'} with BRITE"
+
+    @to.checks(
         f"burst_duty_{name}",
         f"Digital dimming, {name}: the burst duty {trend}",
-        needs=[*_DIMMED, *polarity, probe("AOUT")],
+        needs=[*to.board.lamp, drive("BRITE"), *polarity, probe("AOUT")],
     )
-    def burst_duty(board: Lx1686) -> list[Check]:
+    def burst_duty(board: L) -> list[Check]:
         """A quarter and three quarters up BRITE's range, the burst duty must be that share within 12 points."""
         checks = []
         for share in (0.25, 0.75):

@@ -50,8 +50,13 @@ class Lx1686(RangeMax):
 
     def ramp_frequency(self, cycles: float = 150) -> Uncertain:
         """Twice AOUT's frequency, as it would be if the timing components had no tolerance."""
+        return 2 * self.run_frequency(cycles) * self.ramp_c_error
+
+    @property
+    def ramp_c_error(self) -> Uncertain:
+        """What is on RAMP_C over its marked value."""
         farads = self.fitted("RAMP_C") + within(0.0, _RAMP_STRAY)
-        return 2 * self.run_frequency(cycles) * farads / farads.nominal_value
+        return farads / farads.nominal_value
 
 
 plan = Plan(

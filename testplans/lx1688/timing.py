@@ -1,11 +1,14 @@
 """The strike and ramp generators, and the power-on reset."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, waveform, within
 from hil.methods import pulses
 from hil.methods.delays import crossings
 from hil.methods.evidence import trace_plot
+from hil.records import Record
 from hil.results import Plot, Series
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges
@@ -46,11 +49,18 @@ def strike_sweeps(board: Lx1688) -> Reading:
     """With no lamp, the whole strike is recorded, and the cycles of TRI_C are counted until FAULT rises."""
     for length in (1.3, 6.0):
         records = record_strike(board, ["TRI_C", "FAULT"], board.start_time + length * board.strike_time)
-        sweeps = triangle_edges(records["TRI_C"]).rising
-        faults = crossings(records["FAULT"], board.supply / 2, True)
-        if len(faults := faults[faults > sweeps[0]]):
-            return Reading(int(np.count_nonzero(sweeps < faults[0])))
+        sweeps, has_faulted = sweeps_until_fault(board, records)
+        if has_faulted:
+            return Reading(len(sweeps))
     raise PartFailure(f"FAULT has not risen after {len(sweeps)} sweeps")
+
+
+def sweeps_until_fault(board: Lx1688, records: Mapping[str, Record]) -> tuple[list[float], bool]:
+    """Return when each cycle of TRI_C rose, and whether FAULT ended them."""
+    sweeps = triangle_edges(records["TRI_C"]).rising
+    faults = crossings(records["FAULT"], board.supply / 2, True)
+    faults = faults[faults > sweeps[0]]
+    return sweeps[sweeps < np.min(faults, initial=np.inf)].tolist(), len(faults) > 0
 
 
 @plan.measures("strike_frequency_max", needs=[*Lx1688.no_lamp, probe("AOUT"), TIMED])

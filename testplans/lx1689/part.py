@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import ClassVar
 
-from hil import Grade, Plan, Power, Rating, capacitor, floating, high, low, optional, resistor, wave
+from hil import Grade, Need, Plan, Power, Rating, capacitor, floating, high, low, optional, resistor, wave
 from testplans.common.controller import add_contact_check
 from testplans.gen3.board import Gen3, lamp_of
 
@@ -13,7 +14,7 @@ _BRITE_RESISTORS = (resistor("BRITE_R", 10e3), resistor("BRITE_OUT", 10e3))
 
 
 class Lx1689(Gen3):
-    lamp = (wave("I_SNS"), *_BRIGHT)
+    lamp: ClassVar[tuple[Need, ...]] = (wave("I_SNS"), *_BRIGHT)
     lit = lamp_of(0.6)
     no_lamp = (low("I_SNS", or_open=True), *_BRIGHT)
     clock_pin = "DIM_CLK"
@@ -27,7 +28,7 @@ class Lx1689(Gen3):
     brightness_range = (0.5, 2.0)
     brite_ohms = 10e3
     analog = (floating("DIM_MODE"), *_BRITE_RESISTORS)
-    digital = (low("DIM_MODE"), floating("DIV_248"), *_BRITE_RESISTORS)
+    digital: ClassVar[tuple[Need, ...]] = (low("DIM_MODE"), floating("DIV_248"), *_BRITE_RESISTORS)
 
     @property
     def logic_high(self) -> float:

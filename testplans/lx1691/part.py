@@ -1,8 +1,23 @@
 """The LX1691: its ratings, the conditions of its table, and how it is brought up."""
 
 from pathlib import Path
+from typing import ClassVar
 
-from hil import Grade, Plan, Power, Rating, above, capacitor, floating, high, low, optional, resistor, wave
+from hil import (
+    Grade,
+    Need,
+    Plan,
+    Power,
+    Rating,
+    above,
+    capacitor,
+    floating,
+    high,
+    low,
+    optional,
+    resistor,
+    wave,
+)
 from testplans.common.controller import add_contact_check
 from testplans.gen3.board import Gen3, lamp_of
 
@@ -10,7 +25,7 @@ _BRIGHT = (high("BRITE_IN", ceiling=2.5), high("DD_CLK", ceiling=3.0, or_open=Tr
 
 
 class Lx1691(Gen3):
-    lamp = (wave("I_SNS"), *_BRIGHT)
+    lamp: ClassVar[tuple[Need, ...]] = (wave("I_SNS"), *_BRIGHT)
     lit = lamp_of(1.0)
     no_lamp = (low("I_SNS", or_open=True),)
     clock_pin = "DD_CLK"
@@ -25,7 +40,11 @@ class Lx1691(Gen3):
     brite_ohms = 20e3
     analog = (floating("DIM_MODE"), resistor("BRITE_R", 20e3), resistor("BRITE_OUT", 20e3))
     # In digital mode BRITE_OUT is an input, and this divider gives it 2 V.
-    digital = (low("DIM_MODE"), resistor("BRITE_OUT", 20e3), resistor("BRITE_OUT", 10e3, to="VDDA"))
+    digital: ClassVar[tuple[Need, ...]] = (
+        low("DIM_MODE"),
+        resistor("BRITE_OUT", 20e3),
+        resistor("BRITE_OUT", 10e3, to="VDDA"),
+    )
 
 
 _TO_SUPPLY = (

@@ -39,6 +39,7 @@ class Lxmg1621(Board):
 
     def light_lamps(self) -> None:
         """Strike at full brightness, as a dimmed lamp may not."""
+        self.require_lamp_supply(self.supply)
         self.set("BRITE", FULL)
         self.power_up()
         self.wait(_STRIKE_TIME)

@@ -35,7 +35,7 @@ def add_analog_dimming(
 
 def bursts_with(board: RangeMax, rate: float, duty: float, tolerance: float, rate_tolerance: float) -> Check:
     """`tolerance` is on the duty, and `rate_tolerance` a share of the rate."""
-    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate)
+    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate, board.points_a_cycle)
     due = f"{duty:.0%} at {rate:.4g} Hz is due"
     if found_rate is None or isinstance(found_duty, int):
         return Check(False, f"AOUT does not burst, where {due}")

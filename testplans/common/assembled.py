@@ -1,0 +1,202 @@
+"""A controller on an assembled inverter, where a real lamp closes the loops and pulses can be narrow."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from hil import (
+    SWEPT,
+    Check,
+    Need,
+    PartFailure,
+    Plan,
+    Reading,
+    Uncertain,
+    drive,
+    optional,
+    probe,
+    waveform,
+    within,
+)
+from hil.methods import lamp, pulses
+from hil.methods.evidence import trace_plot
+from hil.methods.threshold import Search, dc_threshold
+from hil.needs import open_lamp
+from hil.records import Record
+from testplans.common.controller import Controller
+from testplans.common.startup import UVLO_SEARCH
+
+OPEN_LAMP = open_lamp("LAMP_HI")
+_LONGEST_BURST_PERIOD = 0.02
+_LONGEST_STRIKE = 7.0  # for which a lamp that is hard to strike is waited for
+_SUPPLY_STEP = 0.5  # seconds for a supply to have arrived
+_LEAD_OHMS = 0.04  # the most that supply leads and tracks are taken to have
+
+
+class OnBoard(Controller):
+    """List it before the controller's own class."""
+
+    brite_pin: ClassVar[str]
+    half_bright: ClassVar[float]  # volts that light the lamp in either polarity
+    points_a_cycle = 50
+
+    @abstractmethod
+    def start(self, supply: float | None = None) -> None: ...
+
+    @property
+    @abstractmethod
+    def lighting_time(self) -> float:
+        """After this, a steady frequency can only be that of run mode."""
+
+    @property
+    def sweep_period(self) -> float:
+        """How long the outputs must be watched for to see whether they sweep."""
+        return 0.0
+
+    def as_in_table(self, hertz: Uncertain) -> Uncertain:
+        """Turn AOUT's frequency into the row's, as it would be if the timing components had no tolerance."""
+        return hertz * self.i_r_error
+
+    def switch_on(self, supply: float | None = None) -> None:
+        """Power up and enable, at half brightness unless the procedure has set another."""
+        self.power_up(supply)
+        if self.can_drive(self.brite_pin) and not self.is_on(self.brite_pin):
+            self.set(self.brite_pin, self.half_bright)
+        self.start(supply)
+
+    def light_lamp(self, supply: float | None = None) -> None:
+        self.run_mode(supply)
+
+    def run_mode(self, supply: float | None = None) -> Record:
+        """Light the lamp, and return a record of AOUT at its run frequency."""
+        self.require_lamp_supply(supply or self.supply)
+        self.switch_on(supply)
+        deadline = self.now() + _LONGEST_STRIKE
+        self.wait(self.lighting_time)
+        while True:
+            length = max(2 * _LONGEST_BURST_PERIOD, 1.2 * self.sweep_period)
+            record = self.capture("AOUT", length, 1 / self.near_frequency / self.points_a_cycle)
+            if not pulses.has_pulses(record):
+                raise PartFailure(
+                    "AOUT is not switching: the lamp is open or did not strike, or the controller is dead"
+                )
+            if not _sweeps(record):
+                return record
+            if self.now() > deadline:
+                raise PartFailure("AOUT goes on sweeping: the lamp is open or does not strike")
+
+    def pulses_within(self, seconds: float, fire: Callable[[], object] | None = None) -> bool:
+        """Watch for any pulse at all, since a strike on a low supply soon ends and bursts have gaps."""
+        return not pulses.is_low(self.capture_all(["AOUT"], seconds, seconds / 10_000, fire=fire)["AOUT"])
+
+    def is_switching(self, pin: str = "AOUT") -> bool:
+        return not pulses.is_low(self.capture(pin, _LONGEST_BURST_PERIOD, 2e-6))
+
+
+def _sweeps(record: Record) -> bool:
+    periods = np.diff(pulses.edges_of(record).rising)
+    periods = periods[periods < 2 * np.median(periods)]  # without the gaps between bursts
+    means = [block.mean() for block in np.array_split(periods, max(1, min(12, len(periods) // 50)))]
+    return bool(np.ptp(means) > 0.05 * np.mean(means))
+
+
+A = TypeVar("A", bound=OnBoard)
+
+
+def running(plan: Plan[A]) -> list[Need]:
+    return [optional(drive(plan.board.brite_pin)), probe("AOUT")]
+
+
+def add_lamp_check(plan: Plan[A]) -> None:
+    @plan.proves_contact(needs=[*running(plan), optional(probe("LAMP_HI"))])
+    def contact(board: A) -> Check:
+        board.light_lamp(board.usual_supply)
+        if board.can_probe("LAMP_HI"):
+            lamp.require_no_short(board, "LAMP_HI", _LONGEST_BURST_PERIOD, board.near_frequency)
+        return Check(True, "the lamp is lit")
+
+
+def add_lamp_frequency(
+    plan: Plan[A], *rows: str, needs: Sequence[Need], supply: float | None = None, per_volt: float = 0.0
+) -> None:
+    """`needs` are the components that set it, and `per_volt` the most that it moves with the supply."""
+    for row in rows:
+        plan.formulas[row] = lambda board: board.as_in_table(board.near_frequency).nominal_value
+
+    @plan.measures(*rows, needs=[*running(plan), *needs], supply=supply)
+    def run_frequency(board: A) -> Reading:
+        """With the lamp lit, the scope times the cycles of AOUT."""
+        record = board.run_mode()
+        edges = pulses.edges_of(record)
+        first = float(edges.rising[len(edges.rising) // 2])
+        board.plots.append(trace_plot(record.between(first, first + 8 / board.near_frequency)))
+        unknown = 2 * board.volts(board.power.pin, draws=0.0).std_dev + _lead_drop(board)
+        hertz = waveform.frequency(edges) / record.timebase * within(1.0, per_volt * unknown)
+        return Reading(board.as_in_table(hertz))
+
+
+def _lead_drop(board: OnBoard) -> float:
+    return _LEAD_OHMS * board.power.current_limit
+
+
+def _uvlo_rising(board: OnBoard) -> Uncertain:
+    pin, (off, highest) = board.power.pin, UVLO_SEARCH
+
+    def starts(level: float) -> bool:
+        return board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, level))
+
+    board.switch_on(off)
+    highest = min(highest, board.supply_range[1])
+    search = Search("AOUT starts switching", off, highest, 0.01, starts, lambda: board.set(pin, off))
+    return dc_threshold(board, pin, search)
+
+
+def _uvlo_falling(board: OnBoard) -> Uncertain:
+    pin, (off, highest), usual = board.power.pin, UVLO_SEARCH, board.usual_supply
+
+    def run() -> None:
+        board.set(pin, off)
+        board.switch_on(usual)
+        board.wait(board.start_time)
+
+    def locks_out(level: float) -> bool:
+        board.set(pin, level)
+        if board.is_switching():
+            return False
+        # The lamp goes out first, and the fault that follows stops AOUT too. Only lockout clears it.
+        restarts = board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, usual))
+        if not restarts:
+            run()
+        return restarts
+
+    search = Search("it locks out", min(highest, usual), off, 0.01, locks_out, run)
+    # The lamp's current may flow through the leads until the moment of lockout.
+    return dc_threshold(board, pin, search) + within(0.0, _lead_drop(board))
+
+
+def add_board_uvlo(plan: Plan[A]) -> None:
+    pin = plan.power.pin
+    methods: dict[str, tuple[str, Callable[[A], Uncertain]]] = {
+        "uvlo_rising": (
+            f"{pin} is stepped up from lockout; bisection finds the least level at which AOUT gives any pulse.",
+            _uvlo_rising,
+        ),
+        "uvlo_falling": (
+            f"{pin} dips from run mode; bisection finds where AOUT stops, and starts anew when the dip ends.",
+            _uvlo_falling,
+        ),
+        "uvlo_hysteresis": (
+            "The rising threshold less the falling one.",
+            lambda board: _uvlo_rising(board) - _uvlo_falling(board),
+        ),
+    }
+
+    def add(row: str, method: str, measure: Callable[[A], Uncertain]) -> None:
+        plan.measures(row, needs=running(plan), supply=SWEPT, method=method)(
+            lambda board: Reading(measure(board))
+        )
+
+    for row in methods.keys() & plan.rows.keys():
+        add(row, *methods[row])
