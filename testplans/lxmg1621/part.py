@@ -11,7 +11,6 @@ from hil import (
     Plan,
     Power,
     Rating,
-    above,
     drive,
     high,
     low,
@@ -40,8 +39,8 @@ class Lxmg1621(Board):
     def light_lamps(self) -> None:
         """Strike at full brightness, as a dimmed lamp may not."""
         self.require_lamp_supply(self.supply)
-        self.set("BRITE", FULL)
         self.power_up()
+        self.set("BRITE", FULL)
         self.wait(_STRIKE_TIME)
         self.lamps = self._look()
         for number, each in enumerate(self.lamps.values(), 1):
@@ -75,7 +74,8 @@ plan = Plan(
     ratings={
         "VIN": Rating(-0.3, 18.0),
         "BRITE": Rating(-0.3, 6.5),
-        **dict.fromkeys(("SLEEP", "VSYNC"), Rating(-0.3, above("VIN", 0.0))),
+        # With VIN off they are allowed what turns no junction on, or not even a source at 0 V would do.
+        **dict.fromkeys(("SLEEP", "VSYNC"), Rating(-0.3, lambda levels: max(0.35, levels["VIN"]))),
         **dict.fromkeys((*HOT, *COLD), Rating(0.0, 0.0)),  # outputs, which no source may drive
     },
     grades={variant: Grade((0.0, 70.0), variant) for variant in ("-01", "-02", "-04")},

@@ -63,6 +63,7 @@ class Lxmg1621(Part):
     }
     assumptions = (
         "Both outputs are alike. They give the start voltage, without bursts or time-out, until a lamp strikes.",
+        "SLEEP and VSYNC, which are rated up to VIN, bear 0.35 V while it is off.",
         "It starts 30 ms after SLEEP goes high, works from 6.5 V, and is 82 % efficient.",
         "The lamp current has 16 % of third and 5 % of fifth harmonic, and is the same in a burst of any length.",
         "The burst duty runs in straight lines between the table's three points.",
@@ -116,8 +117,8 @@ class Lxmg1621(Part):
                 raise ValueError("no dimming curve that rises with BRITE goes through it")
 
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
-        if pin in ("SLEEP", "VSYNC"):  # a source that is off may still hold a few millivolts
-            return -0.3, max(0.1, pins["VIN"].volts)
+        if pin in ("SLEEP", "VSYNC"):
+            return -0.3, max(0.35, pins["VIN"].volts)
         return {"VIN": (-0.3, 18.0), "BRITE": (-0.3, 6.5)}.get(pin, (0.0, 0.0))
 
     def solve(self, pins: Pins, now: float) -> float:
