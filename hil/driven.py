@@ -1,6 +1,6 @@
 """The half of a Board that drives pins: power in a safe order, levels, waves and waiting."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from hil.bench import Bench
@@ -68,19 +68,41 @@ class DrivenPins:
             [pin for pin in self._stimulus.outputs if pin in self._holds or self._stimulus.needs_power(pin)]
         )
 
-    def power_down(self) -> None:
-        self._turn_off(list(self._stimulus.outputs))
+    def power_down(self, meanwhile: Callable[[], object] = tuple) -> None:
+        """`meanwhile` is called once every source has been switched off, while the supply falls."""
+        self._turn_off(list(self._stimulus.outputs), meanwhile)
 
-    def _turn_off(self, pins: list[str]) -> None:
+    def _turn_off(self, pins: list[str], meanwhile: Callable[[], object] = tuple) -> None:
         pending = [*(pin for pin in pins if pin != self.power.pin), self.power.pin]
         while pending:
             pin = next((each for each in pending if self._stimulus.tolerates(each, 0.0)), pending[0])
             self._stimulus.release(pin)
             pending.remove(pin)
         self._bench.interlock.switched_off()
+        meanwhile()
         self._stimulus.settle()
         self._overridden.clear()
         self.is_powered = False
+
+    def can_hand_over(self, wiring: Wiring) -> bool:
+        """Return whether the part may stay powered for another wiring: no relay, lead or lamp has to move."""
+        own = self._wiring
+        return (
+            (own.relays, own.by_hand) == (wiring.relays, wiring.by_hand)
+            and all(own.sources.get(pin, lead) is lead for pin, lead in wiring.sources.items())
+            and not (own.lamps_open or wiring.lamps_open)
+        )
+
+    def take_over(self, last: "DrivenPins") -> None:
+        """Go on with the part as another board has left it. The sources that this one has no use for go off."""
+        outputs = self._stimulus.outputs
+        for pin, output in last._stimulus.outputs.items():
+            if pin in outputs:
+                outputs[pin] = output
+            else:
+                last.release(pin)
+        self._bench.set_relays(self._wiring.relays)  # the meter leaves the pin that it last read
+        self.is_powered = last.is_powered
 
     def require_regulation(self) -> None:
         """Fail the part if it has pulled a source into its current limit."""

@@ -1,6 +1,7 @@
 """Guard bands: how far inside its limits a value must lie for GO."""
 
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 
 from hil.results import Result, Verdict
 from hil.rows import Kind, Limits, Row
@@ -16,7 +17,10 @@ class Guard:
     band: float = 0.0  # in the row's unit
 
     def width(self, uncertainty: float) -> float:
-        return max(self.multiple * uncertainty, self.band)
+        width = self.multiple * uncertainty
+        if width > uncertainty:  # rounded up, so that the limits which it moves stay readable
+            width = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{width:.12g}"))
+        return max(width, self.band)
 
 
 def is_exact(row: Row, limits: Limits) -> bool:
@@ -64,4 +68,5 @@ def guarded(result: Result, guard: Guard) -> Result:
     reason = (
         f"{format_measured(value, uncertainty, row.unit)} is within the guard band of {band} of its limit"
     )
+    reason = "; ".join(filter(None, (reason, result.reason)))
     return replace(result, limits=limits, verdict=Verdict.MARGINAL, reason=reason)

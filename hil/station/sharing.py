@@ -178,7 +178,7 @@ class FlowRunner(Runner):
         if live is None:
             return
         try:
-            power_down(live, meanwhile=self.bench.verify)
+            live.power_down(meanwhile=self.bench.verify)
         except (InstrumentError, BenchError) as error:
             self._recover()
             self._suspect(str(error))
@@ -212,7 +212,7 @@ class FlowRunner(Runner):
         if not self._is_sharing:
             return super()._run_once(procedure, supply)
         wiring = self.wiring(procedure.needs)
-        if self._live and not can_hand_over(self._live, wiring):
+        if self._live and not self._live.can_hand_over(wiring):
             self._power_down()
         if self._is_in_doubt:
             return _Attempt(ended=Judgement(Verdict.ERROR, "the bench has failed"))
@@ -221,7 +221,7 @@ class FlowRunner(Runner):
         kind: type[Board] = self._quick.board or self.plan.board
         board = kind(self.bench, wiring, self.plan.ratings, self.plan.power, supply)
         if self._live:
-            take_over(board, self._live)
+            board.take_over(self._live)
         self._live = board
         attempt = _Attempt(unmet=board.unmet)
         try:
@@ -242,30 +242,3 @@ def _window(step: Step) -> Window:
     if is_exact(step.row, step.limits):
         return Window(low, high)
     return Window(low, high, step.guard.multiple, step.guard.band * factor)
-
-
-def can_hand_over(old, wiring):  # TEMP
-    mine = old._wiring
-    same = (mine.relays, mine.by_hand) == (wiring.relays, wiring.by_hand)
-    same = same and all(mine.sources.get(pin, lead) is lead for pin, lead in wiring.sources.items())
-    return same and not (mine.lamps_open or wiring.lamps_open)
-
-
-def take_over(new, old):  # TEMP
-    for pin in old._stimulus.outputs.keys() - new._stimulus.outputs.keys():
-        old.release(pin)
-    new._bench.set_relays(new._wiring.relays)
-    new._stimulus.outputs |= {p: o for p, o in old._stimulus.outputs.items() if p in new._stimulus.outputs}
-    new.is_powered = old.is_powered
-    getattr(new, "take_over", id)(old)
-
-
-def power_down(self, meanwhile):  # TEMP
-    pending = [*(pin for pin in self._stimulus.outputs if pin != self.power.pin), self.power.pin]
-    while pending:
-        pin = next((each for each in pending if self._stimulus.tolerates(each, 0.0)), pending[0])
-        self._stimulus.release(pin)
-        pending.remove(pin)
-    self._bench.interlock.switched_off()
-    meanwhile()
-    self._stimulus.settle()

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hil import Board, PartFailure, Reading
+from hil import PartFailure, Reading
+from hil.driven import DrivenPins
 from hil.quick import QuickChecks, Window
 from hil.records import Record, Span
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
@@ -23,7 +24,8 @@ _UNEVENNESS = 3  # blocks by which the sweeps' lengths may differ
 class QuickGen3(Gen3):
     _was_left_powered = False
 
-    def take_over(self, last: Board) -> None:
+    def take_over(self, last: DrivenPins) -> None:
+        super().take_over(last)
         self._was_left_powered = self.is_powered
 
     def light_lamp(self, supply: float | None = None) -> None:

@@ -9,10 +9,13 @@ import time
 from pathlib import Path
 
 import pytest
+import stdf_convert
 
+import reports
 from hil.bench_loading import builtin_benches
 from hil.errors import UsageError
 from hil.loading import load_target
+from hil.sources import load_results
 from hil.station.flow import load_flow
 from hil.station.refusals import runner_for
 from hil.store import Store
@@ -48,6 +51,10 @@ def test_piped_scans_give_a_line_a_unit_and_a_later_shift_goes_on_with_the_lot(t
     lines = (tmp_path / "hil-results" / "results.csv").read_text("utf-8").splitlines()
     assert len({line.split(",")[7] for line in lines if ",run_frequency," in line}) == 2  # two drawn units
     assert "Pareto" in (tmp_path / "hil-results" / "report.html").read_text("utf-8")
+
+    reports.write_stdf(load_results(tmp_path / "hil-results"), tmp_path / "lot.stdf")
+    parts = stdf_convert.tables(str(tmp_path / "lot.stdf"))["PRR"].to_pydict()
+    assert (parts["PART_ID"], parts["HARD_BIN"]) == (list("ABCBD"), [10, 10, 10, 1, 1])
 
 
 def refusal(part, bench, flow):

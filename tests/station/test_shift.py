@@ -78,7 +78,7 @@ def test_a_row_that_finds_the_part_shut_down_by_the_last_one_does_not_fail_it(tm
 
 def _unjudged(board):
     board.unmet.append("the load is not fitted")
-    return Reading(within(65e3, 10))
+    return Reading(within(0.05, 1e-3))
 
 
 def _unmeasurable(board):
@@ -91,18 +91,20 @@ def _unmeasurable(board):
         (_unjudged, "not judged"),
         (_unmeasurable, "too slow"),
         (lambda board: 1 / 0, "ZeroDivisionError"),
-        (lambda board: Reading(within(65e3, 5e3)), "leaves no window"),
+        (lambda board: Reading(within(0.05, 0.03)), "leaves no window"),
     ],
 )
-def test_a_row_that_is_not_judged_gives_error_and_spares_the_yield(short, monkeypatch, function, words):
-    plan = short.station.session.target.plan
-    (procedure,) = plan.procedures(plan.rows["run_frequency"])
-    monkeypatch.setitem(plan._procedures, "run_frequency", [replace(procedure, function=function)])
-    tested = short.test()
-    assert str(tested).startswith("1 ERROR run_frequency: ")
-    assert words in tested.reason
-    assert short.station.tally.units == 0
-    assert short.is_off
+def test_a_row_that_is_not_judged_gives_error_and_spares_the_yield(tmp_path, monkeypatch, function, words):
+    row = "burst_duty_reverse_min"  # whose own procedure shares the power-up
+    with rig(tmp_path, flow=flow_file(tmp_path, row)) as station:
+        plan = station.station.session.target.plan
+        (procedure,) = plan.procedures(plan.rows[row])
+        monkeypatch.setitem(plan._procedures, row, [replace(procedure, function=function)])
+        tested = station.test()
+        assert str(tested).startswith(f"1 ERROR {row}: ")
+        assert words in tested.reason
+        assert station.station.tally.units == 0
+        assert station.is_off
 
 
 @pytest.mark.parametrize(("falling", "outcome"), [(2.0, "NO-GO"), (2.35, "GO")])

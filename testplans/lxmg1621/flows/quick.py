@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hil import Board, Check
+from hil import Check
+from hil.driven import DrivenPins
 from hil.quick import QuickChecks, Window, set_inside
 from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, Lxmg1621
 
@@ -11,7 +12,8 @@ from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, Lxmg1621
 class QuickLxmg1621(Lxmg1621):
     _is_lit = False
 
-    def take_over(self, last: Board) -> None:
+    def take_over(self, last: DrivenPins) -> None:
+        super().take_over(last)
         if self.is_powered and isinstance(last, QuickLxmg1621) and last._is_lit:
             self.lamps, self._is_lit = last.lamps, True
 
