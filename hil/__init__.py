@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from hil.needs import floating as floating
     from hil.needs import high as high
     from hil.needs import low as low
+    from hil.needs import open_lamp as open_lamp
     from hil.needs import optional as optional
     from hil.needs import power as power
     from hil.needs import probe as probe
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
 _PUBLIC = {
     "hil.board": "Board Power",
     "hil.errors": "BenchError PartFailure Unmeasurable UsageError",
-    "hil.needs": "Need capacitor current drive floating high low optional power probe resistor volts wave",
+    "hil.needs": "Need capacitor current drive floating high low open_lamp optional power probe resistor volts wave",
     "hil.plan": "SWEPT Grade Plan",
     "hil.pytest_bench": "require_pass",
     "hil.results": "Result",

@@ -91,7 +91,9 @@ def _apply_setting(target: Target, part: Part, setting: str) -> None:
 
 
 def _needs_hands(file: BenchFile) -> bool:
-    return bool(file.board) or any(lead.by_hand for lead in file.leads)
+    """On a bench without relays, `hil check` may ask for a probe to be moved."""
+    has_relays = any(lead.relays for lead in file.leads)
+    return bool(file.board) or not has_relays or any(lead.by_hand for lead in file.leads)
 
 
 class Emulation:

@@ -45,7 +45,8 @@ class HandsServer:
     """Serves on loopback until it is closed."""
 
     def __init__(self, hands: "Operator", leads: list[Lead]) -> None:
-        by_name = {lead.name: lead for lead in leads if lead.by_hand}
+        by_name = {lead.name: lead for lead in leads if not lead.relays}
+        pins = {None, *(pin for lead in leads for pin in lead.pins)}
 
         class Handler(socketserver.StreamRequestHandler):
             timeout = 5
@@ -55,7 +56,7 @@ class HandsServer:
                     request = json.loads(self.rfile.readline(_LONGEST_LINE))
                     if "lamps" in request:
                         hands.plug_lamps(bool(request["lamps"]))
-                    elif request["pin"] in (None, *by_name[request["lead"]].by_hand):
+                    elif request["pin"] in pins:
                         hands.move_lead(by_name[request["lead"]], request["pin"])
                     else:
                         return

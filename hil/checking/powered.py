@@ -30,6 +30,7 @@ class PartWitness:
         self._bench = bench = runner.bench
         self._unproven = [lead for lead in bench.file.leads if lead.pin and (lead, lead.pin) not in proven]
         self._sources = [lead for lead in self._unproven if bench.file.role_of(lead) in SOURCE_ROLES]
+        self._ratings = runner.plan.ratings
         self._plan = plan = copy.copy(runner.plan)
         pins = [lead.pins[0] for lead in self._sources if lead.pin != plan.power.pin]
         plan.ratings = {
@@ -40,22 +41,19 @@ class PartWitness:
         self._corner = Corner(ROOM, plan.power.low)
 
     def findings(self) -> Iterator[Finding]:
-        power = self._plan.power.pin
-        if any(lead.pin == power for lead in self._sources) and len(self._sources) > 1:
-            for lead in self._unproven:
-                yield Finding(Grade.UNTESTED, f"{lead.name} on {lead.pin}")
-            yield Finding(
-                Grade.WARNING,
-                f"the part was not powered: put a scope probe on {power}, to prove its lead first",
-            )
-            return
-        if not self._unproven or self._plan.contact is None:
+        if self._bench.file.board or self._plan.contact is None or self.is_risky():
             yield from (Finding(Grade.UNTESTED, f"{lead.name} on {lead.pin}") for lead in self._unproven)
             return
         probes = list(self._probes())
         yield from probes
         if all(each.grade is not Grade.PROBLEM for each in probes):
             yield from self._source_findings()
+
+    def is_risky(self) -> bool:
+        """The supply must not land on another pin, nor a wave that goes below ground on a logic input."""
+        pins = {lead.pins[0] for lead in self._sources}
+        lows = {self._ratings[pin].low for pin in pins}
+        return len(pins) > 1 and (self._plan.power.pin in pins or max(lows) - min(lows) > 0.5)
 
     def _probes(self) -> Iterator[Finding]:
         """A logic output swings to its rail, which gives its probe's factor."""

@@ -33,6 +33,33 @@ class LeadTracer:
                 for pin in lead.pins:
                     yield from self._trace(lead, pin)
 
+    def with_borrowed_probe(self) -> Iterator[Finding]:
+        """Have the operator put a probe on each pin whose source nothing watches."""
+        file, move = self._file, self._runner.bench.interlock.move_lead
+        unproven = [lead for lead in file.leads if lead.pin and (lead, lead.pin) not in self.proven]
+        sources = [lead for lead in unproven if file.role_of(lead) in SOURCE_ROLES]
+        probe = next((lead for lead in self._watchers if lead.pin and lead.probe <= 10), None)
+        if not sources or probe is None:
+            return
+        for source in sources:
+            pin = source.pins[0]
+            move(probe, pin)
+            if (volts := self._rise(source, pin, probe, pin)) > _PRESENT:
+                yield self._found(source, probe, pin, volts)
+                continue
+            there = [each for each in sources if self._rise(each, each.pins[0], probe, pin) > _PRESENT]
+            cause = f"swapped lead: {there[0].name} is on {pin}" if there else f"nothing reaches {pin}"
+            yield Finding(Grade.PROBLEM, f"{cause}, where {source.name} should be")
+        move(probe, probe.pin)
+
+    def _found(self, source: Lead, watcher: Lead, pin: str, volts: float) -> Finding:
+        self.proven |= {(source, pin), (watcher, pin)}
+        # A pin that an unpowered part holds low takes some of the level in a generator's 50 ohms.
+        is_loaded = self._file.role_of(source) == "generator" and 0.25 * LEVEL < volts < LEVEL
+        finding = probe_factor(watcher, pin, volts, volts if is_loaded else LEVEL)
+        text = f"{source.name} reaches {pin}, as {watcher.name} shows"
+        return replace(finding, text=text) if finding.grade is Grade.OK else finding
+
     def _trace(self, source: Lead, pin: str) -> Iterator[Finding]:
         joined = {pin} | {each.pin for each in self._fitted if each.to == pin and each.resistance is not None}
         own = [(lead, pin) for lead in self._watchers if pin in lead.pins]
@@ -54,20 +81,12 @@ class LeadTracer:
                 f"which should be on {where}",
             )
         for (lead, _), volts in seen.items():
-            if volts <= _PRESENT:
-                if not strays:
-                    yield Finding(
-                        Grade.PROBLEM,
-                        f"{lead.name} does not see {source.name} on {pin}: one of them is off it",
-                    )
-                continue
-            finding = probe_factor(lead, pin, volts, LEVEL)
-            self.proven |= {(source, pin), (lead, pin)}
-            yield (
-                replace(finding, text=f"{source.name} reaches {pin}, as {lead.name} shows")
-                if finding.grade is Grade.OK
-                else finding
-            )
+            if volts > _PRESENT:
+                yield self._found(source, lead, pin, volts)
+            elif not strays:
+                yield Finding(
+                    Grade.PROBLEM, f"{lead.name} does not see {source.name} on {pin}: one of them is off it"
+                )
 
     def _rise(self, source: Lead, pin: str, watcher: Lead, watched: str) -> float:
         """Return how far a watcher's reading rises when the source is switched on."""

@@ -27,6 +27,7 @@ def check(
     from hil.checking.unpowered import LeadTracer
     from hil.errors import BenchError, UsageError
     from hil.loading import load_target
+    from hil.operator import NoOperator
     from hil.session import BenchOptions, open_session
     from instruments.errors import InstrumentError
 
@@ -46,6 +47,12 @@ def check(
             show(identities(session.bench, date.today()))
             tracer = LeadTracer(session.runner)
             show(tracer.findings())
+            needs_hands = session.bench.file.board or PartWitness(session.runner, tracer.proven).is_risky()
+            if needs_hands and not counts[Grade.PROBLEM]:
+                try:
+                    show(tracer.with_borrowed_probe())
+                except NoOperator:
+                    show([Finding(Grade.WARNING, "nobody moved the probe, so the part was not powered")])
             if not counts[Grade.PROBLEM]:  # power only goes through leads that are known to be right
                 show(PartWitness(session.runner, tracer.proven).findings())
             session.bench.verify()

@@ -162,7 +162,7 @@ class Lab:
     def _connect(self, lead: Lead) -> None:
         terminal = self.terminal(lead.instrument, lead.channel)
         by_relay = [pin for pin, relay in lead.relays.items() if relay in self.closed]
-        pins = [pin for pin in (lead.pin, self.placed.get(lead), *by_relay) if pin]
+        pins = [pin for pin in (self.placed.get(lead, lead.pin), *by_relay) if pin]
         if not pins:
             self._loose.setdefault(terminal, Node("")).terminals = [terminal]
             return

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from hil import Rating, Wave, drive, probe, volts, waveform
-from hil.errors import PartFailure
+from hil import Rating, drive, probe, volts, waveform
 from hil.methods.threshold import Search, dc_threshold
 from hil.results import Verdict
 from hil.stimulus import Stimulus
+from instruments.errors import InstrumentError
 from tests.support import socket
 
 
@@ -31,8 +31,8 @@ def test_skipping_the_supplys_settling_reads_a_wrong_level(bench, monkeypatch):
     assert board.volts("VDDP").n > 3.1
 
 
-def test_skipping_the_power_on_delay_finds_no_threshold(bench):
-    bench.insert({"power_on_delay": 500})  # longer than the scope takes to arm
+def test_skipping_the_power_on_delay_finds_a_wrong_threshold(bench):
+    bench.insert({"power_on_delay": 590})  # longer than the scope takes to arm
     board = connect(bench, drive("ENABLE"), probe("AOUT"))
     board.light_lamp()
 
@@ -40,10 +40,8 @@ def test_skipping_the_power_on_delay_finds_no_threshold(bench):
         board.set("ENABLE", level)
         return board.is_switching()
 
-    with pytest.raises(PartFailure, match="no level"):
-        dc_threshold(
-            board, "ENABLE", Search("it starts", 0.0, 4.0, 0.01, starts, lambda: board.set("ENABLE", 0.0))
-        )
+    search = Search("it starts", 0.0, 4.0, 0.01, starts, lambda: board.set("ENABLE", 0.0))
+    assert dc_threshold(board, "ENABLE", search).n > bench.emulation.true_value("enable_run_threshold") + 0.2
 
 
 def test_undersampling_gives_an_alias_or_no_frequency(bench):
@@ -68,11 +66,15 @@ def test_a_relay_left_open_gives_a_wrong_value(bench, monkeypatch):
     assert abs(result.value) < 1.0
 
 
-def test_a_generator_left_at_50_ohm_doubles_the_level(bench):
-    board = connect(bench, probe("AOUT"))
-    bench.session.bench.instruments["generator"].link.write(":OUTP1:LOAD 50")
-    board.set_wave("I_SNS", Wave("pulse", 1e3, 0.0, 1.0))
-    assert board.volts("I_SNS").n == pytest.approx(1.0, abs=0.05)  # half of the time at 2 V
+def test_a_generator_left_at_50_ohm_doubles_the_level_and_is_a_bench_error(bench):
+    board = connect(bench)
+    link = bench.session.bench.instruments["generator"].link
+    board.set("I_SNS", 1.0)
+    link.write(":OUTP1:LOAD 50")
+    link.write(":SOUR1:VOLT:OFFS 1")
+    assert board.volts("I_SNS").n == pytest.approx(2.0, abs=0.05)
+    with pytest.raises(InstrumentError):
+        bench.session.bench.verify()
 
 
 def test_a_level_past_a_rating_damages_the_part_and_fails_the_row(bench, monkeypatch):

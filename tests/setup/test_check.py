@@ -15,11 +15,11 @@ def basic(tmp_path_factory):
         yield path
 
 
-def check(served_file, tmp_path, change):
+def check(served_file, tmp_path, change, answers=""):
     data = tomllib.loads(served_file.read_text(encoding="utf-8"))
     change(data, {(lead["instrument"], lead.get("channel", 1)): lead for lead in data["leads"]})
     (tmp_path / "bench.toml").write_text(tomli_w.dumps(data), encoding="utf-8")
-    done = hil("check", "--bench", "bench.toml", cwd=tmp_path)
+    done = hil("check", "--bench", "bench.toml", cwd=tmp_path, stdin=answers)
     return done, [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
 
 
@@ -74,6 +74,20 @@ def test_crossed_relays_are_named(tmp_path):
     with served("LX1691", tmp_path / "served.toml"):
         done, problems = check(tmp_path / "served.toml", tmp_path, cross)
     assert done.returncode == 3
-    assert len(problems) == 2
+    assert all("swapped lead: smu 1" in line for line in problems)
     assert "smu 1 should be on ENABLE" in problems[0]
     assert "DD_CLK" in problems[0]
+
+
+def test_with_no_probe_on_the_supply_the_operator_is_asked_to_move_one(tmp_path):
+    with served("LX1688", tmp_path / "served.toml", "--bench", "emulator-basic"):
+        unattended = hil("check", "--bench", "served.toml", cwd=tmp_path)
+        done, problems = check(
+            tmp_path / "served.toml", tmp_path, swap(("supply", 1), ("supply", 3)), "\n" * 9
+        )
+    assert "the part was not powered" in unattended.stdout
+    assert "Put the lead of scope 1 on VDD" in done.stderr
+    assert done.returncode == 3
+    assert any("swapped lead: supply 1 is on VDD, where supply 3 should be" in line for line in problems), (
+        problems
+    )
