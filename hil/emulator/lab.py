@@ -69,7 +69,7 @@ class Lab:
 
     def terminal(self, instrument: str, channel: int = 1) -> Terminal:
         if (instrument, channel) not in self._terminals:
-            terminal = self._terminals[instrument, channel] = Terminal()
+            terminal = self._terminals[instrument, channel] = Terminal(self._amps_from)
             self._loose[terminal] = Node("")
             self._loose[terminal].terminals = [terminal]
         return self._terminals[instrument, channel]
@@ -186,8 +186,12 @@ class Lab:
         for node in (*self.nodes.values(), *self._loose.values()):
             for terminal in node.terminals:
                 terminal.see(self.now, node.signal)
-                terminal.amps = node.terminal_amps(terminal) if terminal.drive else 0.0
-        for node in self.nodes.values():
-            for tie in node.ties:  # a source also feeds the pins that are tied to its own
-                for terminal in tie.other.terminals:
-                    terminal.amps += node.tie_amps(tie) if terminal.drive else 0.0
+
+    def _amps_from(self, terminal: Terminal) -> float:
+        nodes = (*self.nodes.values(), *self._loose.values())
+        own = next((node for node in nodes if terminal in node.terminals), None)
+        if own is None or terminal.drive is None:
+            return 0.0
+        # A source also feeds the pins that are tied to its own.
+        tied = (node.tie_amps(tie) for node in nodes for tie in node.ties if tie.other is own)
+        return own.terminal_amps(terminal) + sum(tied)

@@ -1,5 +1,6 @@
 """Voltage-current laws, and the voltage at which those on one node balance."""
 
+from bisect import bisect_left
 from functools import lru_cache
 from itertools import pairwise
 
@@ -56,15 +57,16 @@ def clamps(floor: float, ceiling: float, ohms: float = 10.0) -> Law:
 
 
 def amps_at(law: Law, volts: float) -> float:
-    index = 1
-    while index < len(law) - 1 and law[index][0] < volts:
-        index += 1
+    index = bisect_left(law, (volts,), 1, len(law) - 1)
     (v0, i0), (v1, i1) = law[index - 1], law[index]
     return i0 + (i1 - i0) * (volts - v0) / (v1 - v0) if v1 > v0 else i1
 
 
 def total(laws: tuple[Law, ...], volts: float) -> float:
-    return sum([amps_at(law, volts) for law in laws]) + _LEAKAGE * volts
+    amps = _LEAKAGE * volts
+    for law in laws:
+        amps += amps_at(law, volts)
+    return amps
 
 
 @lru_cache(maxsize=4096)

@@ -145,7 +145,7 @@ class Node:
         return same
 
     def _drives(self) -> tuple[Drive, ...]:
-        drives = tuple([terminal.drive for terminal in self.terminals if terminal.drive])
+        drives = tuple([each.drive for each in self.terminals if each.drive]) if self.terminals else ()
         return (*drives, self.board_drive) if self.board_drive else drives
 
     def _passive(self) -> tuple[Law, ...]:

@@ -119,8 +119,10 @@ class Part(ABC):
             return NEVER
         wake = self.solve(pins, now)
         for name, node in pins.items():
+            if not (node.ties or node.is_driven):
+                continue
             low, high = self.rating(name, pins)
-            if (node.low < low - 1e-9 or node.high > high + 1e-9) and (node.is_driven or node.ties):
+            if node.low < low - 1e-9 or node.high > high + 1e-9:
                 worst = node.low if node.low < low else node.high
                 self.overstress.append(f"{name} was at {worst:.3f} V, outside {low:.3g} to {high:.3g} V")
         return now if self.overstress else wake

@@ -1,7 +1,7 @@
 """One channel of an emulated instrument, where it meets the circuit."""
 
 import bisect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,14 +39,19 @@ _NOTHING = Constant(0.0)
 
 
 class Terminal:
-    def __init__(self) -> None:
+    def __init__(self, amps_from: Callable[["Terminal"], float]) -> None:
+        self._amps_from = amps_from
         self.drive: Drive | None = None  # changed through Lab.drive
         self.ohms = float("inf")  # what its input loads a pin with
         self.farads = 0.0
         self.attenuation = 1.0  # of the probe on it, as it really is
-        self.amps = 0.0  # the average that it is giving now
         self._times = [float("-inf")]
         self._signals: list[Signal] = [_NOTHING]
+
+    @property
+    def amps(self) -> float:
+        """The average that it is giving now."""
+        return self._amps_from(self)
 
     @property
     def is_limiting(self) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -32,6 +32,13 @@ class Steady:
         return self.frequency
 
 
+@lru_cache(maxsize=8)  # not kept on each Sawtooth, since an instrument's history holds thousands of those
+def _staircase(bottom: float, top: float, steps: int, cycles_per_step: int) -> tuple[Array, Array]:
+    """Return each cycle's period, and when it starts."""
+    periods = np.repeat(1 / np.linspace(bottom, top, steps), cycles_per_step)
+    return periods, np.concatenate(([0.0], np.cumsum(periods)))
+
+
 @dataclass(frozen=True)
 class Sawtooth:
     """Sweeps from `bottom` to `top` in equal steps of frequency, again and again from `origin`."""
@@ -42,13 +49,13 @@ class Sawtooth:
     cycles_per_step: int
     origin: float
 
-    @cached_property
+    @property
     def _periods(self) -> Array:
-        return np.repeat(1 / np.linspace(self.bottom, self.top, self.steps), self.cycles_per_step)
+        return _staircase(self.bottom, self.top, self.steps, self.cycles_per_step)[0]
 
-    @cached_property
+    @property
     def _offsets(self) -> Array:
-        return np.concatenate(([0.0], np.cumsum(self._periods)))
+        return _staircase(self.bottom, self.top, self.steps, self.cycles_per_step)[1]
 
     @property
     def duration(self) -> float:
