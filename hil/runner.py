@@ -18,11 +18,9 @@ from hil.rows import Row
 from hil.switching_off import pin_ranks
 from hil.units import format_measured, from_si, with_unit
 from hil.verdicts import Judgement, judge, worst
-from hil.waveform import NotFound
+from hil.waveform import NotFound, Undersampled
 from hil.wiring import Wiring, wire
 from instruments.errors import InstrumentError, OutOfRange
-
-_UNDERSAMPLED = ("sample faster", "sampling is too coarse", "this sampling can resolve", "is undersampled")
 
 
 @dataclass
@@ -64,6 +62,12 @@ class Runner:
         self._contact = None
         self._fault = self._harm = ""
         self.bench.interlock.next_unit()
+
+    def forget(self, *, contact: bool = False) -> None:
+        """Drop the outcomes that rows share, with their traces. Unlike `next_unit`, it asks nothing of an operator."""
+        self._attempts.clear()
+        if contact:
+            self._contact = None
 
     def wiring(self, needs: tuple[Need, ...]) -> Wiring:
         """Raises Unmeasurable."""
@@ -206,10 +210,10 @@ class Runner:
         try:
             attempt.outcome = procedure.function(board)
             board.require_regulation()
+        except Undersampled as reason:  # it says nothing against the part, and a skip would let the row by
+            attempt.ended = Judgement(Verdict.ERROR, str(reason))
         except (PartFailure, NotFound) as failure:
-            attempt.ended = Judgement(
-                Verdict.ERROR if _is_undersampled(failure) else Verdict.FAIL, str(failure)
-            )
+            attempt.ended = Judgement(Verdict.FAIL, str(failure))
         except (Unmeasurable, OutOfRange) as reason:
             attempt.ended = Judgement(Verdict.SKIPPED, str(reason))
         board.power_down()
@@ -226,11 +230,6 @@ class Runner:
             formulas = self.plan.formulas
             attempt.design_values = {row: formulas[row](board) for row in procedure.rows if row in formulas}
         return attempt
-
-
-def _is_undersampled(failure: Exception) -> bool:
-    """A record that is too coarse says nothing against the part. Nor is its row skipped, which would let it by."""
-    return isinstance(failure, NotFound) and any(words in str(failure) for words in _UNDERSAMPLED)
 
 
 def _unjudged_if_unmet(row: Row, judgement: Judgement, attempts: Sequence[_Attempt]) -> Judgement:

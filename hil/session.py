@@ -28,21 +28,11 @@ class BenchOptions:
     unit: UnitOptions = field(default_factory=UnitOptions)
 
 
-class CornerRunner(Runner):
-    """A runner that stays with one unit through many corners and repeats."""
-
-    def forget(self, *, contact: bool = False) -> None:
-        """Drop the outcomes that rows share, with their traces. Unlike `next_unit`, it asks nothing of an operator."""
-        self._attempts.clear()
-        if contact:
-            self._contact = None
-
-
 @dataclass
 class Session:
     target: Target
     loaded: LoadedBench
-    runner: CornerRunner
+    runner: Runner
     emulation: Emulation | None  # the emulator, if it runs in this process
     options: BenchOptions
     replay_of: Path | None = None  # the recording that stands in for the bench
@@ -58,7 +48,7 @@ def open_session(
 ) -> Iterator[Session]:
     """With a `Recorder` as its operator, the session is recorded. With a `Replayer`, no bench is opened."""
     if isinstance(operator, Replayer):
-        recording, runner = operator.recording, CornerRunner(target, operator.make_bench())
+        recording, runner = operator.recording, Runner(target, operator.make_bench())
         with runner.bench:
             yield Session(target, recording.loaded, runner, operator.emulation, options, recording.folder)
         return
@@ -81,7 +71,7 @@ def open_session(
             bench = Bench(file, emulation or operator, is_private=bool(emulation))
         if emulation:
             bench.overstress = emulation.new_overstress
-        runner = CornerRunner(target, bench)
+        runner = Runner(target, bench)
         stack.enter_context(bench)
         yield Session(target, loaded, runner, emulation, options)
 

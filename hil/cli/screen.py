@@ -90,7 +90,8 @@ def show(outcome: "Outcome") -> None:
         say(f"Report: {outcome.report}")
     if outcome.stopped_by:
         complain(outcome.stopped_by)
-        complain("what was measured is kept; add --resume to go on")
+        if first.mode != "replay":
+            complain("what was measured is kept; add --resume to go on")
 
 
 def _remarks(outcome: "Outcome") -> Iterator[str]:

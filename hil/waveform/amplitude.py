@@ -73,18 +73,15 @@ class Distribution:
         # Noise behind a bandwidth limit changes slowly, like a signal, but keeps to a bell a few codes wide.
         thin_tails = max(self._counts[0], self._counts[-1]) < self._counts.max() / 4
         small_bell = thin_tails and self._deviation < 2 * self._code and len(self._values) >= 5
-        return bool(small_bell) or self._unrepeated_noise >= self._deviation / 4
+        noise = self._noise if self._deviation > 8 * self._code else self._unrepeated_noise
+        return bool(small_bell) or noise >= self._deviation / 4
 
     @cached_property
     def levels(self) -> Levels:
         if self.is_flat:
             return Levels(self._mean, self._mean, self._deviation)
         code = min(self._code, self._span / 32)  # a noise-free square shows no code size
-        # A quick sine repeats poorly from cycle to cycle, but is smooth, which its fourth difference shows.
-        roughness = self._unrepeated_noise
-        if self._blocks.shape[1] > 16:
-            roughness = float(np.median(_robust_rms(np.diff(self._blocks, 4)))) / math.sqrt(70)
-        noise = min(self._unrepeated_noise, roughness)
+        noise = self._noise
         if self._span >= 4.5 * self._code:
             noise = max(noise, code / math.sqrt(12))
         bottom, top = self.quantile(0.0004), self.quantile(0.9996)  # without stray spikes
@@ -107,6 +104,14 @@ class Distribution:
         length = min(_BLOCK_LENGTH, len(self._volts))
         firsts = np.unique(np.linspace(0, len(self._volts) - length, _BLOCKS).astype(np.intp))
         return np.asarray(self._volts[firsts[:, None] + np.arange(length)], np.float64)
+
+    @cached_property
+    def _noise(self) -> float:
+        """A quick sine repeats poorly from cycle to cycle, but is smooth, which its fourth difference shows."""
+        if self._blocks.shape[1] <= 16:
+            return self._unrepeated_noise
+        roughness = float(np.median(_robust_rms(np.diff(self._blocks, 4)))) / math.sqrt(70)
+        return min(self._unrepeated_noise, roughness)
 
     @cached_property
     def _unrepeated_noise(self) -> float:

@@ -24,6 +24,9 @@ class Gen3OnBoard(OnBoard, Gen3):
     brite_pin = "BRITE_IN"
     half_bright = 1.25
 
+    def offer_lamp(self) -> None:
+        """The board has a real one."""
+
     def start(self, supply: float | None = None) -> None:
         Gen3.start(self, supply)
 

@@ -67,8 +67,12 @@ class Gen3(Controller):
         if self.can_drive("ENABLE") and not self.is_held("ENABLE"):
             self.set("ENABLE", min(self.setting(self.power.pin), 4.0))
 
-    def light_lamp(self, supply: float | None = None) -> None:
+    def offer_lamp(self) -> None:
+        """Call it before power goes on: a slow generator would otherwise find the strike run out."""
         self.set_wave("I_SNS", self.lit)
+
+    def light_lamp(self, supply: float | None = None) -> None:
+        self.offer_lamp()
         self.start(supply)
         self.wait(self.start_time)
 

@@ -13,6 +13,7 @@ def polarity(board: type[Gen3], is_conventional: bool) -> Need:
 
 def run_at(board: Gen3, brightness: float) -> None:
     """Light the lamp with a level on BRITE_IN, which is there before the strike begins."""
+    board.offer_lamp()
     board.power_up()
     board.set("BRITE_IN", brightness)
     board.light_lamp()

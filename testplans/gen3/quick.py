@@ -30,7 +30,7 @@ class QuickGen3(Gen3):
 
     def light_lamp(self, supply: float | None = None) -> None:
         """If the last row did not leave the part running after all, this one fails and is measured anew."""
-        self.set_wave("I_SNS", self.lit)
+        self.offer_lamp()
         self.start(supply)
         if not self._was_left_powered:
             self.wait(self.start_time)

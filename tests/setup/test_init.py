@@ -61,6 +61,11 @@ def mixed(tmp_path, part, models, like="emulator-basic"):
     return tmp_path / "bench.toml"
 
 
+def test_a_slow_generator_has_the_lamp_there_before_the_strike_runs_out(tmp_path):
+    with socket("LX1691", mixed(tmp_path, "LX1691", MIXES["siglent"], like="emulator")) as bench:
+        assert bench.measure("dimming_analog_conventional").verdict is Verdict.PASS
+
+
 @pytest.mark.parametrize("mix", MIXES)
 def test_a_plan_runs_unchanged_on_other_instruments(tmp_path, mix):
     with socket("LX1691", mixed(tmp_path, "LX1691", MIXES[mix])) as bench:

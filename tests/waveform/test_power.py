@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hil.waveform import NotFound, Samples, burst_rms, rms
+from hil.waveform import NotFound, Samples, burst_rms, is_flat, rms
 from tests.waveform.signals import covered, digitize, lamp, some_period
 
 
@@ -44,3 +44,8 @@ def test_burst_rms_is_covered(cycles_on):
 def test_no_carrier_or_no_whole_burst_period(wave):
     with pytest.raises(NotFound):
         burst_rms(wave)
+
+
+def test_bursts_of_a_sine_too_slow_to_repeat_within_the_lags_are_not_noise():
+    records = [lamp(60_000, period, 0.55, 600 * period, third=0.0)[0] for period in np.linspace(33, 40, 30)]
+    assert not any(map(is_flat, records))
