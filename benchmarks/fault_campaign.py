@@ -15,10 +15,10 @@ from contextlib import closing, redirect_stderr
 from dataclasses import dataclass, field
 from functools import cache
 
-from hil.bench import Bench
-from hil.bench_loading import load_bench
-from hil.benchfile import BenchFile
-from hil.clock import VirtualClock
+from hil.bench.bench import Bench
+from hil.bench.clock import VirtualClock
+from hil.bench.file import BenchFile
+from hil.bench.loading import load_bench
 from hil.corners import default_corner
 from hil.emulation import Emulation, UnitOptions
 from hil.emulator.faults import KINDS, Fault, Injector, can_have, outputs_on

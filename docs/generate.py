@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hil.bench_loading import builtin_benches, load_bench
+from hil.bench.loading import builtin_benches, load_bench
 from hil.emulation import part_class
 from hil.listing import coverage, wiring_by_pin
 from hil.loading import load_target

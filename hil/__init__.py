@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hil.bench.records import Edge as Edge
     from hil.board import Board as Board
     from hil.board import Power as Power
     from hil.errors import BenchError as BenchError
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from hil.plan import SWEPT as SWEPT
     from hil.plan import Grade as Grade
     from hil.plan import Plan as Plan
-    from hil.pytest_bench import require_pass as require_pass
+    from hil.pytest_plugin.bench import require_pass as require_pass
     from hil.ratings import Rating as Rating
     from hil.ratings import above as above
     from hil.readings import Check as Check
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from hil.readings import Reading as Reading
     from hil.readings import Uncertain as Uncertain
     from hil.readings import within as within
-    from hil.records import Edge as Edge
     from hil.results import Result as Result
     from hil.sources import load_results as load_results
     from instruments.roles import Wave as Wave
@@ -48,11 +48,11 @@ _PUBLIC = {
     "hil.errors": "BenchError PartFailure Unmeasurable UsageError",
     "hil.needs": "Need capacitor current drive floating high low open_lamp optional power probe resistor volts wave",
     "hil.plan": "SWEPT Grade Plan",
-    "hil.pytest_bench": "require_pass",
+    "hil.pytest_plugin.bench": "require_pass",
     "hil.results": "Result",
     "hil.ratings": "Rating above",
     "hil.readings": "Check Outcome Reading Uncertain within",
-    "hil.records": "Edge",
+    "hil.bench.records": "Edge",
     "hil.sources": "load_results",
     "instruments.roles": "Wave",
 }

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from hil.bench import Bench
-from hil.benchfile import GROUND, Component
-from hil.driven import SIGNAL_LIMIT as SIGNAL_LIMIT
-from hil.driven import DrivenPins
-from hil.driven import Power as Power
+from hil.bench.bench import Bench
+from hil.bench.driven import SIGNAL_LIMIT as SIGNAL_LIMIT
+from hil.bench.driven import DrivenPins
+from hil.bench.driven import Power as Power
+from hil.bench.file import GROUND, Component
+from hil.bench.records import Action, Edge, Record, Recorder, Span
+from hil.bench.wiring import Wiring
 from hil.errors import BenchError, Unmeasurable
 from hil.ratings import Rating
 from hil.readings import Uncertain, within
-from hil.records import Action, Edge, Record, Recorder, Span
 from hil.results import Plot
-from hil.wiring import Wiring
 from instruments.roles import Measured, Meter, Smu
 
 _SCOPE_OHMS = 1e6

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from hil.benchfile import BenchFile
+from hil.bench.file import BenchFile
 from hil.errors import UsageError
 from hil.loading import Target
 from hil.plan import Procedure, Supplies

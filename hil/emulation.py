@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from hil.benchfile import BenchFile, EmulatorEntry, Lead, is_hot
+from hil.bench.file import BenchFile, EmulatorEntry, Lead, is_hot
+from hil.bench.hands import HandsServer
 from hil.emulator.lab import Lab
 from hil.emulator.lamp import LAMP_DEFECTS
 from hil.emulator.part import COMMON_DEFECTS, Part
 from hil.emulator.server import USUAL_MODELS, Server, twins
 from hil.errors import UsageError, nearest
-from hil.hands import HandsServer
 from hil.loading import Target, load_object
 from hil.units import from_si, scale
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import tomli_w
 
-from hil.bench_loading import stated_voltage_range
-from hil.benchfile import BenchFile
+from hil.batch.schedule import Wire, missing_for
+from hil.bench.file import BenchFile
+from hil.bench.loading import stated_voltage_range
+from hil.bench.wiring import wire
 from hil.corners import default_corner, why_not
 from hil.errors import UsageError
 from hil.loading import Target
 from hil.plan import Plan
 from hil.rows import Row
-from hil.schedule import Wire, missing_for
 from hil.units import format_si
-from hil.wiring import wire
 
 _EMULATED_HEADER = (
     "# Written by `hil emulate`. These addresses hold while it runs; all results are marked as emulated.\n"

@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from hil.benchfile import BenchFile
+from hil.bench.file import BenchFile
 from hil.errors import HilError, UsageError, nearest
 from hil.plan import Plan
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from hil.benchfile import GROUND, is_hot
+from hil.bench.file import GROUND, is_hot
 from hil.units import format_si
 
 _ANY_SOURCE = ("generator", "supply", "smu")  # the quickest first

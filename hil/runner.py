@@ -3,23 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from hil.bench import Bench, BenchLost
+from hil.bench.bench import Bench, BenchLost
+from hil.bench.operator import NoOperator
+from hil.bench.switching_off import pin_ranks
+from hil.bench.wiring import Wiring, wire
 from hil.board import Board
 from hil.corners import Corner, supply_of, why_not
 from hil.errors import BenchError, PartFailure, SafetyError, Unmeasurable
 from hil.loading import Target, describe_exception
 from hil.methods.evidence import trace_plot
 from hil.needs import Need
-from hil.operator import NoOperator
 from hil.plan import Procedure
 from hil.readings import Check, Outcome, Point
 from hil.results import Plot, Result, Verdict
 from hil.rows import Row
-from hil.switching_off import pin_ranks
 from hil.units import format_measured, from_si, with_unit
 from hil.verdicts import Judgement, judge, worst
 from hil.waveform import NotFound, Undersampled
-from hil.wiring import Wiring, wire
 from instruments.errors import InstrumentError, OutOfRange
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
-from hil.bench import Bench
-from hil.bench_loading import LoadedBench, load_bench, require_addresses
+from hil.bench.bench import Bench
+from hil.bench.loading import LoadedBench, load_bench, require_addresses
+from hil.bench.operator import Operator
 from hil.emulation import Emulation, UnitOptions
 from hil.errors import UsageError
 from hil.loading import Target
-from hil.operator import Operator
-from hil.recording import Recorder, Replayer
+from hil.recording.benches import Recorder, Replayer
 from hil.results import Result, Run, Verdict, new_id, now
 from hil.runner import Runner
 from hil.store import Store, write_csv

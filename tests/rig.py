@@ -3,8 +3,8 @@
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from hil.benchfile import BenchFile
-from hil.clock import VirtualClock
+from hil.bench.clock import VirtualClock
+from hil.bench.file import BenchFile
 from hil.emulator import laws
 from hil.emulator.lab import Lab
 from hil.emulator.part import NEVER, Part

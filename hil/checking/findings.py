@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
-from hil.bench import Bench
-from hil.benchfile import Lead
+from hil.bench.bench import Bench
+from hil.bench.file import Lead
+from hil.bench.records import Record
 from hil.board import Board
 from hil.errors import BenchError
-from hil.records import Record
 
 _USUAL_FACTORS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 

@@ -9,7 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from hil import waveform
-from hil.benchfile import Lead
+from hil.bench.file import Lead
+from hil.bench.wiring import SOURCE_ROLES
 from hil.checking.findings import Finding, Grade, autoranged, probe_factor
 from hil.corners import ROOM, Corner, why_not
 from hil.errors import HilError
@@ -18,7 +19,6 @@ from hil.ratings import Rating
 from hil.results import Verdict
 from hil.rows import Kind, Row
 from hil.runner import Runner, describe
-from hil.wiring import SOURCE_ROLES
 
 
 class PartWitness:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hil.benchfile import Lead
+from hil.bench.file import Lead
+from hil.bench.wiring import SOURCE_ROLES, Wiring
 from hil.board import Board, Power
 from hil.checking.findings import Finding, Grade, autoranged, probe_factor
 from hil.errors import PartFailure
 from hil.runner import Runner
-from hil.wiring import SOURCE_ROLES, Wiring
 
 LEVEL = 0.3  # volts: within the rating of every pin of an unpowered part, and too little to wake one
 _LIMIT = 0.01

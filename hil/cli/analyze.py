@@ -12,7 +12,7 @@ from hil.errors import UsageError
 from hil.units import format_measured, scale
 
 if TYPE_CHECKING:
-    from hil.capture_files import Channel
+    from hil.captures.files import Channel
     from hil.waveform.summary import Summary
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -27,7 +27,7 @@ def analyze(
     plot: Annotated[Path | None, typer.Option(help="Draw the channels to a .png, .svg or .pdf file.")] = None,
 ) -> None:
     """Measure levels, RMS, frequency, duty and bursts in a saved oscilloscope capture."""
-    from hil.capture_files import read_capture
+    from hil.captures.files import read_capture
     from hil.waveform.summary import summarize
 
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -46,7 +46,7 @@ def analyze(
     else:
         print("\n\n".join(_describe(channel, summary) for channel, summary in found))
     if plot:
-        from hil.capture_plot import write_plot
+        from hil.captures.plot import write_plot
 
         write_plot(plot, file.name, [(*pair, _caption(*pair)) for pair in found])
 

@@ -21,13 +21,13 @@ def check(
     from datetime import date
     from pathlib import Path
 
-    from hil.bench_loading import read_bench
+    from hil.bench.loading import read_bench
+    from hil.bench.operator import NoOperator
     from hil.checking.findings import Finding, Grade, identities
     from hil.checking.powered import PartWitness
     from hil.checking.unpowered import LeadTracer
     from hil.errors import BenchError, UsageError
     from hil.loading import load_target
-    from hil.operator import NoOperator
     from hil.session import BenchOptions, open_session
     from instruments.errors import InstrumentError
 

@@ -35,7 +35,7 @@ def emulate(
     import time
     from contextlib import suppress
 
-    from hil.bench_loading import load_bench
+    from hil.bench.loading import load_bench
     from hil.emulation import Emulation, UnitOptions
     from hil.emulator.faults import Fault, Injector
     from hil.errors import BenchError

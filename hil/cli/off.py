@@ -8,19 +8,19 @@ import typer
 from hil.cli.console import BENCH_ERROR, complain
 
 if TYPE_CHECKING:
-    from hil.bench import Bench
+    from hil.bench.bench import Bench
 
 
 def off(bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file.")]) -> None:
     """Turn every output off, then open the relays. It works after a crash, and while another run is stuck."""
     from contextlib import ExitStack, suppress
 
-    from hil.bench import Bench
-    from hil.bench_loading import read_bench, require_addresses
+    from hil.bench.bench import Bench
+    from hil.bench.loading import read_bench, require_addresses
+    from hil.bench.switching_off import pin_ranks
     from hil.errors import BenchError, HilError
     from hil.interrupts import shielded
     from hil.loading import load_target
-    from hil.switching_off import pin_ranks
 
     loaded = read_bench(bench)
     if not any(entry.address for entry in loaded.file.instruments.values()):
@@ -39,8 +39,8 @@ def off(bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file
 
 
 def _turn_off(bench: "Bench") -> bool:
-    from hil.switching_off import danger
-    from hil.wiring import SOURCE_ROLES
+    from hil.bench.switching_off import danger
+    from hil.bench.wiring import SOURCE_ROLES
     from instruments.errors import InstrumentError
 
     entries = bench.file.instruments

@@ -15,10 +15,10 @@ def plan(
     from rich.table import Table
     from rich.text import Text
 
-    from hil.bench_loading import load_bench
+    from hil.batch.job import select_rows
+    from hil.bench.loading import load_bench
     from hil.cli.screen import make_console
     from hil.emulation import defects_of
-    from hil.job import select_rows
     from hil.listing import coverage, wiring_by_pin
     from hil.loading import load_target
 

@@ -40,15 +40,15 @@ def run(
     replay: options.Replay = None,
 ) -> None:
     """Measure a part's datasheet rows, judge them, and write a report."""
-    from hil.campaign import run_batch
+    from hil.batch.campaign import run_batch
+    from hil.batch.job import Request
     from hil.cli.progress import RunProgress
     from hil.cli.screen import exit_status, show
     from hil.errors import UsageError
     from hil.interrupts import interruptible
-    from hil.job import Request
     from hil.loading import load_target
-    from hil.recorded_run import record_batch, replay_batch
-    from hil.recording import Recording
+    from hil.recording.benches import Recording
+    from hil.recording.runs import record_batch, replay_batch
 
     request = Request(
         bench=bench,

@@ -15,8 +15,8 @@ from hil.runner import describe
 from hil.units import format_measured
 
 if TYPE_CHECKING:
-    from hil.campaign import Outcome
-    from hil.digest import RowDigest
+    from hil.batch.campaign import Outcome
+    from hil.batch.digest import RowDigest
 
 _NOT_PASSING = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR)
 _MOST_NAMED = 10  # units that did not pass; the report has them all

@@ -8,9 +8,9 @@ from contextlib import suppress
 from rich.console import Console
 from rich.text import Text
 
+from hil.bench.operator import ConsoleOperator, NoOperator
 from hil.cli.console import complain
 from hil.errors import BenchError
-from hil.operator import ConsoleOperator, NoOperator
 from hil.station.scans import lines
 from hil.station.shift import Station, Tested
 from hil.station.tally import ERROR, GO, NO_GO

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hil.benchfile import GROUND, BenchFile, Lead, Relay
+from hil.bench.file import GROUND, BenchFile, Lead, Relay
 from hil.emulator import laws
 from hil.emulator.node import STRAY_FARADS, Node, Tie
 from hil.emulator.part import NEVER, Part

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.bench.records import Edge, Record
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain, within
-from hil.records import Edge, Record
 from instruments.roles import Wave
 
 # Slow enough for any pin to settle between steps, and in step with neither the mains nor a round clock.

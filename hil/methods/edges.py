@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from uncertainties import ufloat
 
+from hil.bench.records import Edge, Record
 from hil.board import Board
 from hil.errors import PartFailure, Unmeasurable
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain, within
-from hil.records import Edge, Record
 
 
 def capture_edge(board: Board, pin: str, rising: bool, duration: float) -> Record:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hil import waveform
-from hil.records import Record
+from hil.bench.records import Record
 from hil.results import Plot, Series
 
 

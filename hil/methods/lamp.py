@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil import waveform
+from hil.bench.records import Record
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain
-from hil.records import Record
 from hil.waveform.lamp import carrier_frequency, gaps, lamp_rms
 
 _POINTS_A_CYCLE = 24  # enough for the tenth harmonic

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hil import waveform
+from hil.bench.records import Record
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain, within
-from hil.records import Record
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
 

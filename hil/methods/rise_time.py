@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from uncertainties import ufloat
 
+from hil.bench.records import Record
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.edges import capture_edge
 from hil.readings import Uncertain, within
-from hil.records import Record
 
 _LINEARITY = 0.01  # of the swing: two codes of an 8-bit scope. Its gain and offset cancel.
 _BAND = 0.05  # of the swing, to either side of a level, over which the edge's slope there is taken

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hil.bench import Bench
+from hil.bench.bench import Bench
+from hil.bench.wiring import SOURCE_ROLES
 from hil.emulation import Emulation, UnitOptions
 from hil.errors import Unmeasurable, UsageError
 from hil.results import Verdict
@@ -11,7 +12,6 @@ from hil.session import Session
 from hil.station.flow import Flow
 from hil.station.guard import why_no_window
 from hil.station.sharing import FlowRunner
-from hil.wiring import SOURCE_ROLES
 
 _MOST_LISTED = 8
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from hil.bench import Bench
+from hil.bench.bench import Bench
 from hil.board import Board
 from hil.corners import Corner, default_corner, supply_of
 from hil.errors import BenchError, PartFailure, Unmeasurable, UsageError, nearest

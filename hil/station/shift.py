@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from hil.bench.operator import NotConfirmed
 from hil.errors import BenchError, UsageError
 from hil.interrupts import shielded
-from hil.operator import NotConfirmed
 from hil.results import Result, Run, Verdict
 from hil.runner import describe
 from hil.session import ResultsFolder, Session

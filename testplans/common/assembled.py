@@ -20,11 +20,11 @@ from hil import (
     waveform,
     within,
 )
+from hil.bench.records import Record
 from hil.methods import lamp, pulses
 from hil.methods.evidence import trace_plot
 from hil.methods.threshold import Search, dc_threshold
 from hil.needs import open_lamp
-from hil.records import Record
 from testplans.common.controller import Controller
 from testplans.common.startup import UVLO_SEARCH
 

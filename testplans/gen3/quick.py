@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hil import PartFailure, Reading
-from hil.driven import DrivenPins
+from hil.bench.driven import DrivenPins
+from hil.bench.records import Record, Span
 from hil.quick import QuickChecks, Window
-from hil.records import Record, Span
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
 from testplans.gen3.board import Gen3
 from testplans.gen3.strike import record_strike

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hil import Edge, Outcome, PartFailure, Plan, Reading, probe, waveform
-from hil.records import Record
+from hil.bench.records import Record
 from hil.results import Plot, Series
 from testplans.gen3.board import G, Gen3
 

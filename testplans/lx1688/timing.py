@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, waveform, within
+from hil.bench.records import Record
 from hil.methods import pulses
 from hil.methods.delays import crossings
 from hil.methods.evidence import trace_plot
-from hil.records import Record
 from hil.results import Plot, Series
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges

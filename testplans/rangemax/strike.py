@@ -19,10 +19,10 @@ from hil import (
     waveform,
     within,
 )
+from hil.bench.records import Record
 from hil.methods.evidence import trace_plot
 from hil.methods.threshold import Search, dc_threshold
 from hil.plan import SupplyRule
-from hil.records import Record
 from testplans.rangemax.board import LIT, R, RangeMax
 
 TRI_FARADS = 83e-9

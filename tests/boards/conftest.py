@@ -1,6 +1,6 @@
 import pytest
 
-from hil.bench_loading import builtin_benches
+from hil.bench.loading import builtin_benches
 from hil.loading import load_target
 
 

@@ -4,14 +4,14 @@ from contextlib import contextmanager
 import pytest
 
 from hil import Edge, drive, probe
-from hil.bench import Bench
-from hil.bench_loading import load_bench
+from hil.bench.bench import Bench
+from hil.bench.loading import load_bench
+from hil.bench.operator import ConsoleOperator, NoOperator
 from hil.corners import default_corner
 from hil.emulation import Emulation, UnitOptions
 from hil.errors import SafetyError, UsageError
 from hil.loading import load_target
 from hil.needs import open_lamp
-from hil.operator import ConsoleOperator, NoOperator
 from hil.results import Verdict
 from hil.runner import Runner
 from tests.support import hil, results_in, served, socket

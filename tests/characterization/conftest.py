@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from hil.bench_loading import load_bench
+from hil.bench.loading import load_bench
 from hil.emulation import Emulation, UnitOptions
 from hil.listing import write_emulated_bench
 from hil.loading import load_target

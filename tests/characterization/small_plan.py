@@ -3,10 +3,10 @@
 import csv
 from pathlib import Path
 
-from hil.campaign import run_batch
-from hil.job import Request
+from hil.batch.campaign import run_batch
+from hil.batch.job import Request
+from hil.bench.operator import NoOperator
 from hil.loading import load_target
-from hil.operator import NoOperator
 from hil.store import Store
 
 TABLE = """\

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.bench_loading import load_bench
+from hil.bench.loading import load_bench
 from hil.errors import UsageError
 from hil.loading import load_target
 from hil.tomlfile import parse_quantity

@@ -3,10 +3,10 @@
 import pytest
 
 from hil import Wave, current, drive, wave
-from hil.bench_loading import builtin_benches, load_bench, stated_voltage_range
+from hil.bench.loading import builtin_benches, load_bench, stated_voltage_range
+from hil.bench.wiring import SOURCE_ROLES, wire
 from hil.errors import SafetyError, Unmeasurable
 from hil.loading import installed_parts, load_target
-from hil.wiring import SOURCE_ROLES, wire
 from instruments.link import Link
 from tests.support import socket
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from hil import Rating, drive, probe, volts, waveform
+from hil.bench.stimulus import Stimulus
 from hil.methods.threshold import Search, dc_threshold
 from hil.results import Verdict
-from hil.stimulus import Stimulus
 from instruments.errors import InstrumentError
 from tests.support import socket
 

@@ -4,9 +4,9 @@ import pytest
 
 from benchmarks import fault_campaign as faults
 from benchmarks.fault_campaign import Case
-from hil.bench import Bench
+from hil.bench.bench import Bench
+from hil.bench.switching_off import SwitchingOff
 from hil.emulator.faults import Fault
-from hil.switching_off import SwitchingOff
 
 THRESHOLD = ("uvlo_rising", "run_frequency")
 CASES = [

@@ -8,14 +8,14 @@ import time
 import pytest
 
 from benchmarks.fault_campaign import bench_file
-from hil.bench_loading import load_bench
+from hil.bench.loading import load_bench
+from hil.bench.operator import ConsoleOperator
 from hil.corners import default_corner
 from hil.emulation import Emulation, UnitOptions
 from hil.emulator.faults import Fault, Injector
 from hil.errors import BenchError, UsageError
 from hil.loading import load_target
-from hil.operator import ConsoleOperator
-from hil.recording import Recorder, Recording, Replayer
+from hil.recording.benches import Recorder, Recording, Replayer
 from hil.results import Verdict
 from hil.runner import Runner
 from hil.store import Store

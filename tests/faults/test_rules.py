@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from hil import waveform
-from hil.bench import BenchLost
+from hil.bench.bench import BenchLost
+from hil.bench.switching_off import pin_ranks
 from hil.emulator.faults import Fault, Injector
 from hil.emulator.intruder import foreign_commands
 from hil.errors import UsageError
@@ -14,7 +15,6 @@ from hil.interrupts import interruptible, shielded
 from hil.methods import pulses
 from hil.ratings import Rating, above
 from hil.results import Verdict
-from hil.switching_off import pin_ranks
 from hil.waveform.timing import TOO_NARROW
 from instruments.errors import InstrumentError
 from instruments.roles import Wave

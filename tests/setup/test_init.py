@@ -32,8 +32,8 @@ def test_init_never_overwrites(tmp_path):
 
 @pytest.mark.parametrize("part", installed_parts())
 def test_every_template_loads_and_none_declares_an_enclosure(tmp_path, part):
-    from hil.bench_loading import builtin_benches, load_bench
-    from hil.bench_template import bench_template
+    from hil.bench.loading import builtin_benches, load_bench
+    from hil.bench.template import bench_template
     from hil.loading import load_target
 
     target = load_target(part, any_variant=True)
@@ -51,7 +51,7 @@ MIXES = {
 
 
 def mixed(tmp_path, part, models, like="emulator-basic"):
-    from hil.bench_loading import load_bench
+    from hil.bench.loading import load_bench
     from hil.loading import load_target
 
     text = load_bench(load_target(part).plan, like).text

@@ -12,7 +12,7 @@ import pytest
 import stdf_convert
 
 import reports
-from hil.bench_loading import builtin_benches
+from hil.bench.loading import builtin_benches
 from hil.errors import UsageError
 from hil.loading import load_target
 from hil.sources import load_results

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.capture_files import read_capture
+from hil.captures.files import read_capture
 from hil.cli import main
 from hil.errors import UsageError
 from hil.waveform.summary import summarize

@@ -2,7 +2,7 @@
 
 import re
 
-from hil.benchfile import Relay
+from hil.bench.file import Relay
 from hil.emulator.lab import Lab
 from hil.emulator.twin import ScpiError, ScpiTwin, command
 

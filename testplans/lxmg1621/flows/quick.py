@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hil import Check
-from hil.driven import DrivenPins
+from hil.bench.driven import DrivenPins
 from hil.quick import QuickChecks, Window, set_inside
 from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, Lxmg1621
 

@@ -1,0 +1,157 @@
+"""Scope records, by pin, with the uncertainty that the scope and the probe give to what is read from them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil.bench.bench import Bench
+from hil.bench.file import Lead
+from hil.errors import BenchError, PartFailure
+from hil.readings import Uncertain, within
+from instruments.roles import Acquisition, Scope, Trace, Trigger, Window
+
+Span = tuple[float, float]
+Action = Callable[[], object] | None
+
+
+@dataclass(frozen=True)
+class Record:
+    pin: str
+    trace: Trace
+    probe_tolerance: float
+
+    @property
+    def start(self) -> float:
+        return self.trace.start
+
+    @property
+    def interval(self) -> float:
+        return self.trace.interval
+
+    @property
+    def volts(self) -> NDArray[np.float32]:
+        return self.trace.volts
+
+    def between(self, first: float, last: float) -> "Record":
+        """Return the part of the record between two times."""
+        begin, end = (max(0, round((time - self.start) / self.interval)) for time in (first, last))
+        part = replace(self.trace, start=self.start + begin * self.interval, volts=self.volts[begin:end])
+        return replace(self, trace=part)
+
+    @property
+    def timebase(self) -> Uncertain:
+        """Multiply a time read from the record by this; divide a frequency."""
+        return within(1.0, self.trace.time_error)
+
+    def span(self, volts: float) -> Uncertain:
+        """Return a difference between two levels of the record, with its uncertainty."""
+        return within(volts, self.trace.span_bound) * within(1.0, self.probe_tolerance)
+
+    def level(self, volts: float) -> Uncertain:
+        """Return a level of the record, with its uncertainty."""
+        return self.span(volts) + within(0.0, self.trace.offset_bound)
+
+
+@dataclass(frozen=True)
+class Edge:
+    """What a record is triggered by, and how many seconds before it are wanted."""
+
+    pin: str
+    level: float
+    rising: bool = True
+    before: float = 0.0
+
+
+class Recorder:
+    def __init__(self, bench: Bench, probes: Mapping[str, Lead]) -> None:
+        self._bench = bench
+        self._probes = probes
+        self.last: dict[str, Record] = {}  # shown with a failure
+
+    def untriggered(
+        self, windows: Mapping[str, Span], duration: float, interval: float, prepare: Action, fire: Action
+    ) -> dict[str, Record]:
+        records = self._forced(windows, duration, interval, prepare, fire)
+        if any(record.trace.clipped for record in records.values()):
+            wider = {pin: (low - (high - low), high + (high - low)) for pin, (low, high) in windows.items()}
+            records = self._forced(wider, duration, interval, prepare, fire)
+        return _unclipped(records)
+
+    def triggered(
+        self,
+        windows: Mapping[str, Span],
+        duration: float,
+        interval: float,
+        edge: Edge,
+        timeout: float,
+        prepare: Action,
+        fire: Action,
+    ) -> dict[str, Record]:
+        scope, acquisition = self._acquisition(windows, duration, interval)
+        trigger = Trigger(self._probe(edge.pin).channel, edge.level, edge.rising, edge.before)
+        if prepare:
+            prepare()
+        scope.arm(replace(acquisition, trigger=trigger))
+        if fire:
+            fire()
+        if scope.wait(timeout):
+            return _unclipped(self._fetch(scope, windows))
+        # Before the part is blamed, the same event is watched for in a way that needs no trigger.
+        length = timeout + (2.0 if fire else 0.0)
+        volts = self._forced({edge.pin: windows[edge.pin]}, length, length / 5e4, prepare, fire)[
+            edge.pin
+        ].volts
+        beyond = volts > edge.level if edge.rising else volts < edge.level
+        direction = f"{'rise' if edge.rising else 'fall'} through {edge.level:.3g} V"
+        if np.any(~beyond[:-1] & beyond[1:]):
+            raise BenchError(f"the scope did not trigger, though it shows {edge.pin} {direction}")
+        raise PartFailure(f"{edge.pin} did not {direction} within {timeout:.3g} s")
+
+    def _forced(
+        self, windows: Mapping[str, Span], duration: float, interval: float, prepare: Action, fire: Action
+    ) -> dict[str, Record]:
+        scope, acquisition = self._acquisition(windows, duration, interval)
+        if prepare:
+            prepare()
+        scope.arm(acquisition)
+        if fire:
+            fire()
+        if not scope.wait(2.0):
+            raise BenchError("the scope did not finish a forced record")
+        return self._fetch(scope, windows)
+
+    def _probe(self, pin: str) -> Lead:
+        if pin not in self._probes:
+            raise BenchError(f"the procedure captures {pin}, but does not list a probe for it in its needs")
+        return self._probes[pin]
+
+    def _acquisition(
+        self, windows: Mapping[str, Span], duration: float, interval: float
+    ) -> tuple[Scope, Acquisition]:
+        leads = {pin: self._probe(pin) for pin in windows}
+        if len({lead.instrument for lead in leads.values()}) > 1:
+            raise BenchError(f"{' and '.join(windows)} must be on one scope to be captured together")
+        channels = {lead.channel: Window(*windows[pin], lead.probe) for pin, lead in leads.items()}
+        return self._bench.driver(next(iter(leads.values())), Scope), Acquisition(
+            channels, duration, interval
+        )
+
+    def _fetch(self, scope: Scope, windows: Mapping[str, Span]) -> dict[str, Record]:
+        self.last = {}  # a deep record is freed before the next one is read
+        traces = scope.fetch()
+        leads = {pin: self._probes[pin] for pin in windows}
+        self.last = {
+            pin: Record(pin, traces[lead.channel], lead.probe_tolerance) for pin, lead in leads.items()
+        }
+        return self.last
+
+
+def _unclipped(records: dict[str, Record]) -> dict[str, Record]:
+    for pin, record in records.items():
+        if record.trace.clipped:
+            raise BenchError(
+                f"the trace of {pin} is clipped; check the probe and its factor in the bench file"
+            )
+    return records

@@ -1,0 +1,180 @@
+"""Meets a procedure's needs with a bench's leads and components, without touching an instrument."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from hil.bench.file import GROUND, BenchFile, Component, Lead, Relay
+from hil.errors import Unmeasurable
+from hil.needs import Drive, Fit, Need, Watch
+from hil.units import format_si
+
+SOURCE_ROLES = ("supply", "generator", "smu")
+_SAME_VALUE = 0.011  # 80 k stands for 80.6 k, and 82 nF for 83 nF
+_STRONG_PULL = 1e3  # ohms to ground that hold any of these pins low
+
+VoltageRange = Callable[[Lead], tuple[float, float]]
+_Choice = Lead | Component | None
+
+
+@dataclass
+class Wiring:
+    sources: dict[str, Lead] = field(default_factory=dict)  # by pin, so that no pin gets two
+    drives: dict[str, Drive] = field(default_factory=dict)  # what each of those is for
+    probes: dict[str, Lead] = field(default_factory=dict)
+    meters: dict[str, Lead] = field(default_factory=dict)  # one on relays moves to a pin when it is read
+    components: list[Component] = field(default_factory=list)  # fitted, or switched in
+    unmet: list[str] = field(default_factory=list)  # conditions of the row that the board does not meet
+    lamps_open: bool = False
+
+    @property
+    def relays(self) -> frozenset[Relay]:
+        held = (*self.sources.items(), *self.probes.items())
+        by_lead = {lead.relays[pin] for pin, lead in held if lead.relays}
+        return frozenset(by_lead | {each.relay for each in self.components if each.relay})
+
+    @property
+    def by_hand(self) -> dict[Lead, str]:
+        every = (*self.sources.items(), *self.probes.items(), *self.meters.items())
+        return {lead: pin for pin, lead in every if lead.by_hand}
+
+
+def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -> Wiring:
+    """Raises Unmeasurable, naming what is missing."""
+    wiring = Wiring(components=[each for each in bench.components if not each.relay])
+    missing = _fit_components(bench, [need for need in needs if isinstance(need, Fit)], wiring)
+    routed = sorted((need for need in needs if not isinstance(need, Fit)), key=lambda need: need.is_optional)
+    choices = [list(_choices(bench, need, needs, voltage_range)) for need in routed]
+    missing += [
+        f"{need}{_why_not(bench, need)}" for need, ways in zip(routed, choices, strict=True) if not ways
+    ]
+    wiring.lamps_open = any(isinstance(need, Watch) and need.lamps_open for need in needs)
+    if missing:
+        raise Unmeasurable(f"needs {_listed(missing)}")
+    chosen = _assign(bench, choices, [])
+    if chosen is None:
+        wanted = [str(need) for need, ways in zip(routed, choices, strict=True) if all(map(_is_lead, ways))]
+        raise Unmeasurable(f"needs {_listed(wanted)} at the same time")
+    for need, choice in zip(routed, chosen, strict=True):
+        if isinstance(choice, Component) and choice.relay:
+            wiring.components.append(choice)
+        elif isinstance(choice, Lead) and isinstance(need, Drive):
+            wiring.sources[need.pin], wiring.drives[need.pin] = choice, need
+        elif isinstance(choice, Lead):
+            (wiring.probes if bench.role_of(choice) == "scope" else wiring.meters)[need.pin] = choice
+    for lead in bench.leads:  # a meter that can get there also tells what a source really gives
+        if bench.role_of(lead) == "meter" and not lead.by_hand:
+            wiring.meters |= {pin: lead for pin in lead.pins if pin not in wiring.meters}
+    return wiring
+
+
+def _why_not(bench: BenchFile, need: Drive | Watch) -> str:
+    if bench.board and isinstance(need, Drive) and need.pin in bench.board.drives:
+        return " (the board drives it)"
+    if bench.board and bench.board.pins and need.pin not in bench.board.pins:
+        return " (it cannot be reached on this board)"
+    return ""
+
+
+def _is_lead(choice: _Choice) -> bool:
+    return isinstance(choice, Lead)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
+def _assign(
+    bench: BenchFile, choices: Sequence[Sequence[_Choice]], chosen: list[_Choice]
+) -> list[_Choice] | None:
+    if len(chosen) == len(choices):
+        return chosen
+    for choice in choices[len(chosen)]:
+        is_shared = not isinstance(choice, Lead) or (bench.role_of(choice) == "meter" and bool(choice.relays))
+        is_free = is_shared or all(choice is not other for other in chosen)
+        if is_free and (rest := _assign(bench, choices, [*chosen, choice])) is not None:
+            return rest
+    return None
+
+
+def _choices(
+    bench: BenchFile, need: Drive | Watch, needs: Sequence[Need], voltage_range: VoltageRange
+) -> Iterator[_Choice]:
+    leads = [lead for role in need.roles for lead in bench.leads if bench.role_of(lead) == role]
+    leads = sorted((lead for lead in leads if need.pin in lead.pins), key=lambda lead: bool(lead.by_hand))
+    if isinstance(need, Watch):
+        yield from leads
+    elif not (bench.board and need.pin in bench.board.drives):
+        reaching = [
+            lead
+            for lead in leads
+            if voltage_range(lead)[0] <= need.span[0] <= need.span[1] <= voltage_range(lead)[1]
+        ]
+        yield from _drive_choices(bench, need, needs, reaching)
+    if need.is_optional:
+        yield None
+
+
+def _drive_choices(
+    bench: BenchFile, need: Drive, needs: Sequence[Need], leads: list[Lead]
+) -> Iterator[_Choice]:
+    resistors = [each for each in bench.components if each.pin == need.pin and each.resistance is not None]
+    ties = [each for each in resistors if need.by_tie and _pulls(each) == need.hold]
+    fitted = [each for each in resistors if not each.relay]
+    if any(each.is_wire for each in fitted):
+        yield from (each for each in ties if each.is_wire and not each.relay)
+        return
+    fixed = [lead for lead in bench.leads if lead.pin == need.pin and bench.role_of(lead) in SOURCE_ROLES]
+    # A generator or an SMU that is off is open, but a supply that is off holds its pin near 0 V.
+    if need.or_open and not fitted and not any(bench.role_of(lead) == "supply" for lead in fixed):
+        yield None
+    declared = any(isinstance(each, Fit) and each.pin == need.pin and each.unit == "ohm" for each in needs)
+    if need.roles == ("smu",) and fitted and not declared:
+        return  # the resistor's current would be read as the pin's
+    if fixed:
+        yield from (lead for lead in leads if lead in fixed)
+    else:
+        yield from (each for each in ties if each.is_wire or not each.relay)
+        yield from leads
+
+
+def _pulls(resistor: Component) -> str | None:
+    if resistor.to != GROUND:
+        return "high"
+    return "low" if resistor.resistance is not None and resistor.resistance <= _STRONG_PULL else None
+
+
+def _value(component: Component, unit: str) -> float | None:
+    return component.resistance if unit == "ohm" else component.capacitance
+
+
+def _matches(component: Component, need: Fit) -> bool:
+    value = _value(component, need.unit)
+    if value is None or need.value is None or component.to != need.to:
+        return False
+    return math.isclose(value, need.value, rel_tol=_SAME_VALUE)
+
+
+def _fit_components(bench: BenchFile, needs: list[Fit], wiring: Wiring) -> list[str]:
+    """Switch in what is needed, and return what is missing."""
+    missing = []
+    for need in needs:
+        on_pin = [
+            each for each in bench.components if each.pin == need.pin and _value(each, need.unit) is not None
+        ]
+        fellows = [other for other in needs if (other.pin, other.unit) == (need.pin, need.unit)]
+        foreign = [each for each in on_pin if not each.relay and not any(_matches(each, f) for f in fellows)]
+        matching = sorted(
+            (each for each in on_pin if _matches(each, need)), key=lambda each: bool(each.relay)
+        )
+        if not foreign and (matching or need.value is None):
+            wiring.components += [each for each in matching[:1] if each.relay]
+        elif not need.is_optional:
+            fitted = _listed(
+                [f"{format_si(_value(e, need.unit) or 0, need.unit)} to {e.to}" for e in foreign] or [""]
+            )
+            if foreign and need.or_fitted:
+                wiring.unmet.append(f"{need.pin} has {fitted}, where the row is for {need}")
+            else:
+                missing.append(f"{need} ({fitted} is fitted)" if foreign else str(need))
+    return missing

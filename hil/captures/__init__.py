@@ -1,0 +1,1 @@
+"""The files that scopes save, for `hil analyze`."""

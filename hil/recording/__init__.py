@@ -1,0 +1,1 @@
+"""`hil run --record` and `--replay`."""
