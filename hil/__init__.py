@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from hil.plan import Grade as Grade
     from hil.plan import Plan as Plan
     from hil.pytest_plugin.bench import require_pass as require_pass
+    from hil.quick import QuickChecks as QuickChecks
+    from hil.quick import set_inside as set_inside
     from hil.ratings import Rating as Rating
     from hil.ratings import above as above
     from hil.readings import Check as Check
@@ -50,6 +52,7 @@ _PUBLIC = {
     "hil.plan": "SWEPT Grade Plan",
     "hil.pytest_plugin.bench": "require_pass",
     "hil.results": "Result",
+    "hil.quick": "QuickChecks set_inside",
     "hil.ratings": "Rating above",
     "hil.readings": "Check Outcome Reading Uncertain within",
     "hil.bench.records": "Edge",

@@ -241,8 +241,3 @@ class Chamber(Instrument):
     @abstractmethod
     def read_temperature(self) -> float:
         """Return the air's temperature in Celsius. Raises InvalidReading on a sensor fault."""
-
-
-ROLES: Mapping[str, type[Instrument]] = {
-    kind.role: kind for kind in (Scope, Supply, Generator, Meter, Smu, Switch, Chamber)
-}

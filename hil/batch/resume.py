@@ -159,7 +159,7 @@ def _source_files(plan: Plan[Any]) -> set[Path]:
     imported = _files(value for space in spaces.values() for value in space.values())
     files = _files([*functions, *plan.board.__mro__])
     files |= {path for path in imported if plan.folder.resolve() == path.parent}
-    return {path for path in files if Path(__file__).resolve().parent not in path.parents}
+    return {path for path in files if Path(__file__).resolve().parents[1] not in path.parents}
 
 
 def _files(objects: Iterable[Any]) -> set[Path]:

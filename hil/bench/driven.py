@@ -64,8 +64,9 @@ class DrivenPins:
 
     def remove_supply(self) -> None:
         """Take the supply away, and first whatever is rated against it. Other sources stay on."""
+        named = {self.power.pin, *self._holds}
         self._turn_off(
-            [pin for pin in self._stimulus.outputs if pin in self._holds or self._stimulus.needs_power(pin)]
+            [pin for pin in self._stimulus.outputs if pin in named or self._stimulus.needs_power(pin)]
         )
 
     def power_down(self, meanwhile: Callable[[], object] = tuple) -> None:
@@ -73,7 +74,7 @@ class DrivenPins:
         self._turn_off(list(self._stimulus.outputs), meanwhile)
 
     def _turn_off(self, pins: list[str], meanwhile: Callable[[], object] = tuple) -> None:
-        pending = [*(pin for pin in pins if pin != self.power.pin), self.power.pin]
+        pending = sorted(pins, key=lambda pin: pin == self.power.pin)
         while pending:
             pin = next((each for each in pending if self._stimulus.tolerates(each, 0.0)), pending[0])
             self._stimulus.release(pin)

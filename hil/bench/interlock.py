@@ -93,10 +93,6 @@ class Interlock:
         """Call once the supply is off."""
         self._open_since = None
 
-    @property
-    def is_running_open(self) -> bool:
-        return self._open_since is not None
-
     def allow(self, seconds: float) -> None:
         """Call before anything that takes time. If an open lamp would outlast its limit, everything goes off."""
         if self._board is None or self._open_since is None:

@@ -173,12 +173,6 @@ class Store:
             for each in stored
         ]
 
-    def latest_batch(self) -> str | None:
-        """Return the batch of the run that began last."""
-        query = select(schema.runs.c.batch).order_by(schema.runs.c.key.desc()).limit(1)
-        with self._failing_as("read"):
-            return self._connection.execute(query).scalar()
-
     def _save(self, run: Run) -> int:
         runs = schema.runs
         record = records.pack_run(run)

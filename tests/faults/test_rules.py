@@ -15,7 +15,6 @@ from hil.interrupts import interruptible, shielded
 from hil.methods import pulses
 from hil.ratings import Rating, above
 from hil.results import Verdict
-from hil.waveform.timing import TOO_NARROW
 from instruments.errors import InstrumentError
 from instruments.roles import Wave
 from tests.rig import rig
@@ -68,11 +67,13 @@ def test_relays_move_only_once_the_supply_has_fallen():
 
 
 @pytest.mark.parametrize(
-    ("reason", "verdict"), [(TOO_NARROW, Verdict.ERROR), ("the record has no edges", Verdict.FAIL)]
+    ("refusal", "verdict"), [(waveform.Undersampled, Verdict.ERROR), (waveform.NotFound, Verdict.FAIL)]
 )
-def test_a_record_that_is_too_coarse_is_not_held_against_the_part(reason, verdict, monkeypatch):
+def test_a_record_that_is_too_coarse_is_not_held_against_the_part(refusal, verdict, monkeypatch):
+    reason = "the record will not do"
+
     def refuse(*_):
-        raise waveform.NotFound(reason)
+        raise refusal(reason)
 
     monkeypatch.setattr(pulses, "frequency", refuse)
     with socket("LX1691", "emulator-basic") as bench:

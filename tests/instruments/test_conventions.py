@@ -2,15 +2,16 @@
 
 import math
 from contextlib import contextmanager
+from typing import get_args
 
 import pytest
 
+from hil.bench.file import Role
 from hil.emulator.server import twins
 from instruments.catalog import connect, drivers
 from instruments.errors import InstrumentError, OutOfRange
 from instruments.ports import Address
 from instruments.roles import (
-    ROLES,
     Acquisition,
     Chamber,
     Generator,
@@ -92,7 +93,7 @@ def beyond_range(driver):
 
 
 def test_every_role_has_a_driver_and_no_model_has_two():
-    assert {driver.role for driver in drivers()} == set(ROLES)
+    assert {driver.role for driver in drivers()} == set(get_args(Role))
     assert len(MODELS) == sum(len(driver.models) for driver in drivers())
 
 

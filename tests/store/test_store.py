@@ -43,7 +43,6 @@ def test_records_come_back_whole_from_a_copy_of_the_one_file(path, tmp_path):
 
 def test_runs_are_filtered_and_oldest_first(path):
     with Store(path) as store:
-        assert store.latest_batch() is None
         runs = [a_run(serial="1"), a_run(serial="2", lot="L2"), a_run(serial="1", part="LX1689")]
         for run in runs:
             store.begin(run)
@@ -51,7 +50,6 @@ def test_runs_are_filtered_and_oldest_first(path):
         assert store.runs(serial="1", part="LX1691", lot="L1") == runs[:1]
         assert store.runs(batch=runs[1].batch) == store.runs(lot="L2") == runs[1:2]
         assert store.runs(lot="") == []
-        assert store.latest_batch() == runs[2].batch
 
 
 def test_a_killed_run_keeps_its_results_and_can_go_on(path):
