@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from hil.bench.bench import Bench
+from hil.bench.lending import LendingBench
 from hil.bench.loading import LoadedBench, load_bench, require_addresses
 from hil.bench.operator import Operator
 from hil.emulation import Emulation, UnitOptions
@@ -67,8 +68,10 @@ def open_session(
         file = emulation.file if emulation else loaded.file
         if isinstance(operator, Recorder):
             bench = operator.make_bench(target, loaded, file, emulation)
+        elif emulation:
+            bench = LendingBench(file, emulation, emulation.server.serve_now)
         else:
-            bench = Bench(file, emulation or operator, is_private=bool(emulation))
+            bench = Bench(file, operator)
         if emulation:
             bench.overstress = emulation.new_overstress
         runner = Runner(target, bench)

@@ -1,12 +1,14 @@
 """The clock of an emulated bench, which lets time pass without sleeping."""
 
 import socket
+from collections.abc import Callable
 
 from hil.errors import BenchError
 
 
 class VirtualClock:
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, before_waiting: Callable[[], object] = tuple) -> None:
+        self._before_waiting = before_waiting
         self._port = port
         self._connect()
 
@@ -40,6 +42,7 @@ class VirtualClock:
         self._in_step = False  # Ctrl-C can come between a request and its reply
         try:
             self._socket.sendall(b"%r\n" % float(seconds))
+            self._before_waiting()
             now = float(self._replies.readline())
         except (OSError, ValueError) as error:
             raise BenchError(f"the emulator's clock has stopped answering ({error})") from error

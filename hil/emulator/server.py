@@ -1,6 +1,7 @@
-"""Serves a lab's instruments and its clock on loopback, from one thread."""
+"""Serves a lab's instruments and its clock on loopback."""
 
 import importlib
+import math
 import pkgutil
 import selectors
 import socket
@@ -17,6 +18,7 @@ from hil.emulator.lab import Lab
 from hil.emulator.twin import Twin
 
 LOOPBACK = "127.0.0.1"
+_PARKED = 0.05  # seconds for which the thread leaves the sockets to a caller of `serve_now`
 USUAL_MODELS = {
     "scope": "DS1054Z",
     "supply": "DP832",
@@ -45,6 +47,7 @@ class Connection:
     socket: socket.socket
     twin: Twin | None  # None for the clock
     pending: bytearray = field(default_factory=bytearray)
+    unsent: bytearray = field(default_factory=bytearray)
 
 
 class Server:
@@ -64,8 +67,10 @@ class Server:
         self.failure: Exception | None = None  # a fault of the emulator itself
         self._epoch = time.monotonic() if real_time else None
         self._selector = selectors.DefaultSelector()
-        self._stop, stopped = socket.socketpair()
-        self._selector.register(stopped, selectors.EVENT_READ, "stop")
+        self._stopping = threading.Event()
+        self._served_at = -math.inf
+        self._alarm, woken = socket.socketpair()
+        self._selector.register(woken, selectors.EVENT_READ)
         self.ports = {name: self._listen(twin) for name, twin in self.twins.items()}
         self.clock_port = None if real_time else self._listen(None)
         self._thread = threading.Thread(target=self._serve, name="emulator", daemon=True)
@@ -80,12 +85,32 @@ class Server:
         )
 
     def close(self) -> None:
-        self._stop.close()
+        self._stopping.set()
+        self._alarm.close()
         self._thread.join()
 
+    def serve_now(self) -> None:
+        """Answer what has come, on the caller's thread.
+
+        A client in this process calls it in place of waiting: waking another thread twice for each of a
+        table's 20,000 exchanges would take as long again as the work.
+        """
+        with self.lock:
+            self._served_at = time.monotonic()
+            while not self._stopping.is_set() and self._serve_ready():
+                pass
+            self._served_at = time.monotonic()
+
     def send(self, connection: Connection, reply: bytes) -> None:
+        """What the socket has no room for waits, so that a client that stops reading does not stop the lab."""
+        was_waiting = bool(connection.unsent)
+        connection.unsent += reply
         try:
-            connection.socket.sendall(reply)
+            with suppress(BlockingIOError):
+                del connection.unsent[: connection.socket.send(connection.unsent)]
+            if bool(connection.unsent) != was_waiting:
+                writing = selectors.EVENT_WRITE if connection.unsent else 0
+                self._selector.modify(connection.socket, selectors.EVENT_READ | writing, connection)
         except OSError:
             self.drop(connection)
 
@@ -112,15 +137,14 @@ class Server:
 
     def _serve(self) -> None:
         try:
-            while True:
-                ready = [key.data for key, _ in self._selector.select()]
-                if "stop" in ready:
-                    return
-                # A command that was sent before a wait must be carried out before it.
-                commands = [each for each in ready if not isinstance(each, Connection) or each.twin]
+            while not self._stopping.is_set():
+                if time.monotonic() - self._served_at < _PARKED:
+                    self._stopping.wait(_PARKED)
+                    continue
+                with suppress(OSError):  # `serve_now` can close a socket under it
+                    self._selector.select(_PARKED)
                 with self.lock:
-                    for each in commands or ready:
-                        self._read(each) if isinstance(each, Connection) else self._accept(*each)
+                    self._serve_ready()
         except Exception as error:
             self.failure = error
             raise
@@ -130,6 +154,19 @@ class Server:
                     key.fileobj.close()
             self._selector.close()
 
+    def _serve_ready(self) -> bool:
+        """Returns whether anything came in."""
+        events = [(key.data, mask) for key, mask in self._selector.select(0) if key.data]
+        for each, mask in events:
+            if mask & selectors.EVENT_WRITE:
+                self.send(each, b"")
+        ready = [each for each, mask in events if mask & selectors.EVENT_READ]
+        # A command that was sent before a wait must be carried out before it.
+        commands = [each for each in ready if not isinstance(each, Connection) or each.twin]
+        for each in commands or ready:
+            self._read(each) if isinstance(each, Connection) else self._accept(*each)
+        return bool(ready)
+
     def _accept(self, listener: socket.socket, twin: Twin | None) -> None:
         with suppress(OSError):
             client, _ = listener.accept()
@@ -138,12 +175,14 @@ class Server:
                 client.close()
                 return
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            client.settimeout(2.0)  # a client that stops reading must not stop the lab
+            client.setblocking(False)
             self._selector.register(client, selectors.EVENT_READ, Connection(client, twin))
 
     def _read(self, connection: Connection) -> None:
         try:
             data = connection.socket.recv(1 << 16)
+        except BlockingIOError:
+            return
         except OSError:
             data = b""
         if not data or len(connection.pending) > 1 << 20:
