@@ -30,7 +30,8 @@ def _fields_of(record: Run | Row) -> Record:
 
 
 def microseconds(moment: datetime) -> int:
-    return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
+    in_utc = datetime.astimezone(moment, UTC)  # the method of a pandas 2 Timestamp refuses local time
+    return (in_utc - _EPOCH) // _MICROSECOND
 
 
 def _moment(count: int) -> datetime:
