@@ -30,8 +30,9 @@ def _fields_of(record: Run | Row) -> Record:
 
 
 def microseconds(moment: datetime) -> int:
-    in_utc = datetime.astimezone(moment, UTC)  # the method of a pandas 2 Timestamp refuses local time
-    return (in_utc - _EPOCH) // _MICROSECOND
+    if moment.tzinfo is None:  # local time, which a pandas 2 Timestamp refuses to convert
+        moment = datetime.combine(moment.date(), moment.time())
+    return (moment.astimezone(UTC) - _EPOCH) // _MICROSECOND
 
 
 def _moment(count: int) -> datetime:

@@ -49,6 +49,6 @@ def add_overlap_check(plan: Plan[C]) -> None:
         for record in (first, second):
             pulses.edges_of(record)
         together = np.count_nonzero(np.minimum(first.volts, second.volts) > 0.3 * board.logic_high)
-        return Check(
-            not together, f"both are high for {together * first.interval * 1e6:.2f} us of the record"
-        )
+        if together:
+            return Check(False, f"both are high for {together * first.interval * 1e6:.2f} us of the record")
+        return Check(True, "they take turns")

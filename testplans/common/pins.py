@@ -2,9 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 
-from hil import Need, Plan, Reading, current, volts
+from hil import Board, Need, Plan, Reading, Uncertain, current, volts, within
 from hil.plan import SupplyRule
 from testplans.common.controller import C
+
+
+_NUDGE = 0.05  # volts
+
+
+def _current_at(board: Board, pin: str, level: float) -> Uncertain:
+    """The SMU's error in voltage is an error in current too, by the pin's slope, which a nudge inward shows."""
+    board.set(pin, level - _NUDGE if level > 0 else level + _NUDGE)
+    nudged = board.amps(pin)
+    board.set(pin, level)
+    amps = board.amps(pin)
+    slope = (amps - nudged).nominal_value / _NUDGE
+    return amps + within(0.0, slope * board.settable(pin, level).bound)
 
 
 def add_pin_currents(
@@ -25,11 +38,10 @@ def add_pin_currents(
         @plan.measures(row, needs=[*needs, current(pin)], supply=supply, method=method)
         def pin_current(board: C) -> list[Reading]:
             board.power_up()
-            readings = []
-            for level in forced:
-                board.set(pin, level)
-                readings.append(Reading(board.amps(pin), f"{pin} at {level:g} V" if len(forced) > 1 else ""))
-            return readings
+            return [
+                Reading(_current_at(board, pin, level), f"{pin} at {level:g} V" if len(forced) > 1 else "")
+                for level in forced
+            ]
 
     for row, level in levels.items():
         add(row, level if isinstance(level, Sequence) else [level])

@@ -81,7 +81,7 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
         board.power_up(2.0)
         records = board.capture_all(["AOUT", "BOUT"], 2 * board.start_time, 2 * board.start_time / 20_000)
         return [
-            Check(pulses.is_low(each), f"{name} reaches {each.volts.max():.2f} V")
+            Check(pulses.is_low(each), f"{name} is at most {each.volts.max():.2f} V at a supply of 2 V")
             for name, each in records.items()
         ]
 
