@@ -6,7 +6,6 @@ from hil import Board, Need, Plan, Reading, Uncertain, current, volts, within
 from hil.plan import SupplyRule
 from testplans.common.controller import C
 
-
 _NUDGE = 0.05  # volts
 
 
