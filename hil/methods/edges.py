@@ -6,7 +6,7 @@ from uncertainties import ufloat
 
 from hil.bench.records import Edge, Record
 from hil.board import Board
-from hil.errors import PartFailure, Unmeasurable
+from hil.errors import BenchError, PartFailure
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain, within
 
@@ -27,7 +27,7 @@ def slope(record: Record, first: float, last: float) -> Uncertain:
     times = record.start + record.interval * np.arange(len(record.volts))
     begin, end = (_passing(record, times, volts, last > first) for volts in (first, last))
     if times[end] - times[begin] < 2 * record.trace.rise_time or end - begin < 8:
-        raise Unmeasurable(f"the edge of {record.pin} is too fast for this scope")
+        raise BenchError(f"the edge of {record.pin} is too fast for this scope")  # a skip would let it by
     (gradient, _), covariance = np.polyfit(times[begin:end], record.volts[begin:end], 1, cov=True)
     # The gain error is stated for the full screen, and a part of the swing has its share of it.
     swing = float(record.volts.max() - record.volts.min())

@@ -7,6 +7,7 @@ from hil.bench.records import Record
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import trace_plot
+from hil.methods.looks import look
 from hil.readings import Uncertain, within
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
@@ -61,8 +62,9 @@ def bursts(
 
     With no gap over several of their periods, there is no rate and the duty is exactly 1.
     """
-    for periods in (2.6, 10):  # the longer look is for a burst that is slower than it should be
-        record = board.capture(pin, periods / rate, 1 / carrier / points)
+    for number, periods in enumerate((2.6, 10)):  # the longer look is for a burst that is too slow
+        with look(number):
+            record = board.capture(pin, periods / rate, 1 / carrier / points)
         edges = edges_of(record)
         plot = trace_plot(record, title=f"{pin}: dimming bursts")
         if waveform.is_steady(edges):

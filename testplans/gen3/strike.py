@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from hil import Edge, Outcome, PartFailure, Plan, Reading, probe, waveform
 from hil.bench.records import Record
+from hil.methods.looks import look
 from hil.results import Plot, Series
 from testplans.gen3.board import G, Gen3
 
@@ -36,21 +37,26 @@ def _sweeps_in(board: Gen3, duration: float, samples: int) -> tuple[waveform.Swe
 
 def count_sweeps(board: Gen3) -> int:
     duration = 1.3 * board.strike_time
-    for _ in range(3):
+    for number in range(3):
         try:
-            found, _ = _sweeps_in(board, duration, 7)
+            with look(number):
+                found, _ = _sweeps_in(board, duration, 6 if number else 7)
         except waveform.NotFound:  # narrow pulses get a closer look before the part is blamed
-            found, _ = _sweeps_in(board, duration, 14)
+            with look(number + 1):
+                found, _ = _sweeps_in(board, duration, 14)
         if found.ended:
             return found.count
+        if found.count > 2 * board.sweeps:
+            break
         duration *= 2
     raise PartFailure(f"the strike has not ended after {found.count} sweeps")
 
 
 def first_sweeps(board: Gen3) -> tuple[waveform.Sweeps, Record]:
     """Record two whole sweeps or more. The last one that is found is cut short, unless the strike has ended."""
-    for length in (2.5, 5, 10):
-        found, record = _sweeps_in(board, length * board.sweep_time, 14)
+    for number, length in enumerate((2.5, 5, 10)):
+        with look(number):
+            found, record = _sweeps_in(board, length * board.sweep_time, 14)
         if found.ended or found.count > 2:
             return found, record
     raise PartFailure(f"the strike has not made two sweeps in {length * board.sweep_time:.2g} s")
@@ -58,8 +64,9 @@ def first_sweeps(board: Gen3) -> tuple[waveform.Sweeps, Record]:
 
 def pulses_per_step(board: Gen3) -> int:
     """The steps are resolved at the start of a sweep, where the period changes most from one to the next."""
-    for cycles, interval in ((150, 20e-9), (600, 10e-9), (1500, 4e-9)):
-        record = record_strike(board, cycles / board.near_frequency, interval)
+    for number, (cycles, interval) in enumerate(((150, 20e-9), (600, 10e-9), (1500, 4e-9))):
+        with look(number):
+            record = record_strike(board, cycles / board.near_frequency, interval)
         try:
             return waveform.pulses_per_step(waveform.find_edges(record))
         except waveform.NotFound as error:

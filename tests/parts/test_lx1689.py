@@ -40,3 +40,7 @@ class TestLx1689(Gen3Proofs):
             board.set("ENABLE", 0.0)
         board.power_down()
         assert not emulator.emulation.lab.part.overstress
+
+    def test_a_strike_that_outlasts_the_scopes_memory_is_never_skipped(self, emulator):
+        assert emulator.insert({"strike_sweeps": 21}).measure("strike_sweeps").value == 21
+        assert emulator.insert({"strike_sweeps": 60}).measure("strike_sweeps").verdict is Verdict.FAIL
