@@ -1,0 +1,36 @@
+"""Files as the first release wrote them. They must open in every later one, so never write them anew."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from hil import load_results
+from hil.batch.job import select_rows
+from hil.bench.loading import load_bench
+from hil.loading import load_target
+from hil.station.flow import load_flow
+
+STORED = Path(__file__).parent / "format1"
+
+
+@pytest.mark.parametrize("name", ["results.db", "results.csv"])
+def test_results(tmp_path, name):
+    results = load_results(shutil.copy(STORED / name, tmp_path)).results.set_index("row")
+    assert results.value["uvlo_rising"] == pytest.approx(2.55, abs=0.03)
+    assert list(results.verdict) == ["pass", "pass", "skipped"]
+    assert set(results.serial) == {"007"}
+    assert results.emulated.all()
+
+
+def test_a_stores_plots(tmp_path):
+    data = load_results(shutil.copy(STORED / "results.db", tmp_path))
+    assert data.plots(data.results.index[0])[0]["title"] == "Search on VDDP"
+
+
+def test_bench_limits_and_flow():
+    target = load_target("LX1691")
+    assert len(load_bench(target.plan, str(STORED / "bench.toml")).file.leads) == 9
+    (row,) = select_rows(target, "run_frequency", STORED / "limits.csv")
+    assert (row.limits(5.0).low, row.limits(5.0).high, row.widened) == (61, 70, True)
+    assert len(load_flow(target, str(STORED / "flow.toml")).steps) == 12
