@@ -2,21 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from hil import Board, Need, Plan, Reading, Uncertain, current, volts, within
+from hil import Need, Plan, Reading, current, volts
+from hil.methods.currents import current_at
 from hil.plan import SupplyRule
 from testplans.common.controller import C
-
-_NUDGE = 0.05  # volts
-
-
-def _current_at(board: Board, pin: str, level: float) -> Uncertain:
-    """The SMU's error in voltage is an error in current too, by the pin's slope, which a nudge inward shows."""
-    board.set(pin, level - _NUDGE if level > 0 else level + _NUDGE)
-    nudged = board.amps(pin)
-    board.set(pin, level)
-    amps = board.amps(pin)
-    slope = (amps - nudged).nominal_value / _NUDGE
-    return amps + within(0.0, slope * board.settable(pin, level).bound)
 
 
 def add_pin_currents(
@@ -38,7 +27,7 @@ def add_pin_currents(
         def pin_current(board: C) -> list[Reading]:
             board.power_up()
             return [
-                Reading(_current_at(board, pin, level), f"{pin} at {level:g} V" if len(forced) > 1 else "")
+                Reading(current_at(board, pin, level), f"{pin} at {level:g} V" if len(forced) > 1 else "")
                 for level in forced
             ]
 

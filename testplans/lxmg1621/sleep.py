@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hil import Check, Reading, current, drive, low
+from hil.methods.currents import current_at
 from testplans.lxmg1621.part import FULL, LAMPS, Lxmg1621, plan
 
 _SETTLING = 1.0  # to strike, or for the input capacitors to charge
@@ -48,7 +49,7 @@ def input_current(board: Lxmg1621) -> Reading:
     board.power_up()
     board.set("SLEEP", 5.0)
     board.light_lamps()
-    return Reading(board.amps("SLEEP"))
+    return Reading(current_at(board, "SLEEP", 5.0))
 
 
 @plan.measures("sleep_current", needs=[current("VIN"), low("SLEEP")], supply=12.0)
