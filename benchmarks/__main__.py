@@ -5,7 +5,8 @@ import os
 import platform
 import sys
 
-SPEED = ("overhead", "block_fetch", "waveform_analysis", "tables", "startup")
+# The tables come first: a child process reports at least its parent's peak memory as its own.
+SPEED = ("tables", "overhead", "block_fetch", "waveform_analysis", "startup")
 PROOFS = ("uncertainty", "fault_campaign", "station", "report_scale")
 
 
