@@ -264,7 +264,7 @@ def measure(count: int = FAULTS, seed: int = 0) -> list[tuple[str, str, str]]:
         (
             f"Longest that a run waited, with link time-outs of {TIMEOUT:g} s",
             f"{max(trial.waited for trial in trials):.1f} s",
-            f"{DEADLINE:g} s",
+            f"{DEADLINE:g} s, or 10 s more while a scope is being reset",
         ),
     ]
 
