@@ -188,7 +188,8 @@ def _rows(given: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, Any
     if mixed.any():
         raise ReportError(f"The values of {rows.row[mixed].iloc[0]} are not all in one unit.")
     rows["number"] = numbers.loc[positions].to_numpy()
-    order = np.lexsort((rows.number, rows.number == 0, rows.kind == "check"))
+    is_check = rows.kind == "check"  # whose numbers are hashes, so they stay in the order measured
+    order = np.lexsort((rows.number.mask(is_check, 0), rows.number == 0, is_check))
     return rows.iloc[order].reset_index(drop=True), np.argsort(order)[codes]
 
 
