@@ -12,11 +12,11 @@ from instruments.drivers.generator_base import (
     Setting,
     Shape,
 )
+from instruments.drivers.source_base import ScpiSource
 from instruments.errors import InstrumentError
-from instruments.scpi import ScpiInstrument
 
 
-class Keysight33500(FunctionGenerator, ScpiInstrument):
+class Keysight33500(FunctionGenerator, ScpiSource):
     """APPLy is never used: it turns the output on."""
 
     models: ClassVar[Mapping[str, int]] = {
@@ -37,10 +37,6 @@ class Keysight33500(FunctionGenerator, ScpiInstrument):
     least_width = 16e-9
     most_cycles = 100_000_000
     settling = 0.002
-
-    def verify(self) -> None:
-        self.raise_queued_errors()
-        self._verify_outputs()
 
     def _restore(self) -> None:
         self.settings.clear()

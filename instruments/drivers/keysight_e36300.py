@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from instruments.drivers.source_base import ScpiSource
 from instruments.drivers.supply_base import BenchSupply, Level, Rail
 from instruments.errors import BadReply, InstrumentError
-from instruments.scpi import ScpiInstrument, parse_flag
+from instruments.scpi import parse_flag
 
 # Cautious figures, wider than those of the sibling E36313A.
 _LOW = Rail(6.18, 5.15, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3)
@@ -14,15 +15,11 @@ _HEADERS = {"voltage": ":VOLT", "current limit": ":CURR"}
 _CONSTANT_VOLTAGE, _FAULT, _TOO_HOT = 2, 3, 16
 
 
-class KeysightE36300(BenchSupply, ScpiInstrument):
+class KeysightE36300(BenchSupply, ScpiSource):
     models: ClassVar[Mapping[str, int]] = {"E36312A": 3}
     vendors = ("KEYSIGHT",)
     rails = (_LOW, _HIGH, _HIGH)
     volt_decimals = 3
-
-    def verify(self) -> None:
-        self.raise_queued_errors()
-        self._verify_outputs()
 
     def _restore(self) -> None:
         self.link.write("*RST;*CLS;:OUTP:PAIR OFF")

@@ -14,11 +14,12 @@ from instruments.drivers.generator_base import (
     Setting,
     Shape,
 )
+from instruments.drivers.source_base import ScpiSource
 from instruments.errors import BadReply, InstrumentError
-from instruments.scpi import ScpiInstrument, parse_number
+from instruments.scpi import parse_number
 
 
-class RigolDg1000z(FunctionGenerator, ScpiInstrument):
+class RigolDg1000z(FunctionGenerator, ScpiSource):
     models: ClassVar[Mapping[str, int]] = dict.fromkeys(("DG1022Z", "DG1032Z", "DG1062Z"), 2)
     vendors = ("RIGOL",)
     frequency_error = 10e-6
@@ -34,10 +35,6 @@ class RigolDg1000z(FunctionGenerator, ScpiInstrument):
     least_width = 32e-9
     most_cycles = 1_000_000
     settling = 0.01
-
-    def verify(self) -> None:
-        self.raise_queued_errors()
-        self._verify_outputs()
 
     def _restore(self) -> None:
         self.link.write("*RST")

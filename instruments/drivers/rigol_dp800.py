@@ -4,23 +4,19 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from instruments.drivers.source_base import ScpiSource
 from instruments.drivers.supply_base import BenchSupply, Level, Rail
 from instruments.errors import BadReply
-from instruments.scpi import ScpiInstrument
 
 _HIGH = Rail(32.0, 3.2, 0.02, gain_error=0.0005, offset_error=0.02, rise_time=0.05, fall_time=0.4)
 _LOW = Rail(5.3, 3.2, 0.02, gain_error=0.001, offset_error=0.005, rise_time=0.015, fall_time=0.1)
 
 
-class RigolDp800(BenchSupply, ScpiInstrument):
+class RigolDp800(BenchSupply, ScpiSource):
     models: ClassVar[Mapping[str, int]] = {"DP832": 3, "DP832A": 3}
     vendors = ("RIGOL",)
     rails = (_HIGH, _HIGH, _LOW)
     volt_decimals = 2  # finer steps are an option
-
-    def verify(self) -> None:
-        self.raise_queued_errors()
-        self._verify_outputs()
 
     def _restore(self) -> None:
         self.link.write("*RST")

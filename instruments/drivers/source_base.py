@@ -6,6 +6,7 @@ from instruments.clock import Clock
 from instruments.errors import InstrumentError, OutOfRange
 from instruments.link import Link
 from instruments.roles import Source
+from instruments.scpi import ScpiInstrument
 
 
 class SwitchedSource(Source):
@@ -91,3 +92,11 @@ class SwitchedSource(Source):
 
     def _changed(self, channel: int, how: str) -> InstrumentError:
         return InstrumentError(f"{self.link.name}: output {channel} {how} by itself")
+
+
+class ScpiSource(SwitchedSource, ScpiInstrument):
+    """A source that has an error queue."""
+
+    def verify(self) -> None:
+        self.raise_queued_errors()
+        self._verify_outputs()
