@@ -1,5 +1,6 @@
 """Finds a plan by part name, order code or path."""
 
+import copy
 import importlib
 import importlib.util
 import sys
@@ -33,6 +34,19 @@ class Target:
     def on(self, bench: BenchFile) -> "Target":
         """Return the target with the procedures that suit a bench: a board's differ from a socket's."""
         return replace(self, plan=self.plan.on_board()) if bench.board else self
+
+
+def with_limits(target: Target, path: str | Path | None) -> Target:
+    """Return the target with a limits file laid over its rows, if there is one. The plan itself is not changed."""
+    if path is None:
+        return target
+    from hil.limits_file import apply_limits  # which brings pandas
+
+    plan = copy.copy(target.plan)
+    supplies = (plan.power.low, plan.power.high)
+    limited = apply_limits(list(plan.rows.values()), Path(path), part=plan.name, supplies=supplies)
+    plan.rows = {row.id: row for row in limited}
+    return replace(target, plan=plan)
 
 
 def installed_parts() -> list[str]:

@@ -20,7 +20,11 @@ from hil.table import read_table
 
 A = TypeVar("A", bound=Board)
 B = TypeVar("B", bound=Board)
-CHECKS_BLOCK = "Functional checks"
+
+
+def check_row(name: str, promise: str) -> Row:
+    number = 100_000 + zlib.crc32(name.encode()) % 900_000  # from the name, so that it never changes
+    return Row(name, Kind.CHECK, block="Functional checks", parameter=promise, number=number)
 
 
 class Supplies(Enum):
@@ -124,8 +128,7 @@ class Plan(Generic[B]):
         self, name: str, promise: str, *, needs: Iterable[Need] = (), supply: SupplyRule = None
     ) -> Callable[[Callable[[B], Outcome]], Callable[[B], Outcome]]:
         """Register a functional check of something that the datasheet promises in no row."""
-        number = 100_000 + zlib.crc32(name.encode()) % 900_000  # from the name, so that it never changes
-        self.rows[name] = Row(name, Kind.CHECK, block=CHECKS_BLOCK, parameter=promise, number=number)
+        self.rows[name] = check_row(name, promise)
         return self.measures(name, needs=needs, supply=supply)
 
     def proves_contact(

@@ -8,7 +8,7 @@ from hil.bench.loading import LoadedBench, load_bench
 from hil.corners import choose_corners
 from hil.emulation import UnitOptions
 from hil.errors import UsageError
-from hil.loading import Target
+from hil.loading import Target, with_limits
 from hil.rows import Row
 from hil.session import BenchOptions
 
@@ -97,16 +97,7 @@ def prepare(target: Target, request: Request) -> Job:
 
 
 def select_rows(target: Target, patterns: str | None, limits: str | Path | None) -> list[Row]:
-    plan = target.plan
-    selected = plan.select(patterns)
-    if limits is None:
-        return selected
-    from hil.limits_file import apply_limits  # which brings pandas
-
-    supplies = (plan.power.low, plan.power.high)
-    limited = apply_limits(list(plan.rows.values()), Path(limits), part=plan.name, supplies=supplies)
-    by_id = {row.id: row for row in limited}
-    return [by_id[row.id] for row in selected]
+    return with_limits(target, limits).plan.select(patterns)
 
 
 def _count(option: str, given: int | None, most: int) -> int:

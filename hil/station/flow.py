@@ -1,9 +1,8 @@
 """A flow: which rows a station tests, in what order, with what bins and guard bands."""
 
-import copy
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,7 +11,7 @@ from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
 from hil.corners import default_corner, supply_of, why_not
 from hil.errors import UsageError, nearest
-from hil.loading import Target
+from hil.loading import Target, with_limits
 from hil.rows import Kind, Limits, Row
 from hil.station.guard import Guard, is_exact, why_no_window
 from hil.text import read_text
@@ -80,8 +79,7 @@ class _FlowFile(Section):
 
 def load_flow(target: Target, name: str = DEFAULT_FLOW, limits: Path | None = None) -> Flow:
     """`name` is one of the plan's own flows, or a file. `limits` replaces the datasheet's. Raises UsageError."""
-    if limits:
-        target = _with_limits(target, limits)
+    target = with_limits(target, limits)
     own = {path.stem.lower(): path for path in sorted((target.plan.folder / "flows").glob("*.toml"))}
     if name.lower() in _OWN_FLOWS and name.lower() not in own:
         every = [_StepEntry(rows=[row.id]) for row in _matching(target, "*")] or [_StepEntry(rows=["*"])]
@@ -93,16 +91,6 @@ def load_flow(target: Target, name: str = DEFAULT_FLOW, limits: Path | None = No
     text = read_text(path, max_bytes=LARGEST_FILE)
     shown = name.lower() if name.lower() in own else name
     return _resolved(parse_toml(text, str(path), _FlowFile), target, shown, text)
-
-
-def _with_limits(target: Target, path: Path) -> Target:
-    from hil.limits_file import apply_limits
-
-    plan = copy.copy(target.plan)
-    supplies = (plan.power.low, plan.power.high)
-    limited = apply_limits(list(plan.rows.values()), path, part=plan.name, supplies=supplies)
-    plan.rows = {row.id: row for row in limited}
-    return replace(target, plan=plan)
 
 
 def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:

@@ -6,7 +6,6 @@ else is found there counts for nothing: the row is measured again from power-off
 
 import copy
 import inspect
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,7 @@ from hil.board import Board
 from hil.corners import Corner, default_corner, supply_of
 from hil.errors import BenchError, PartFailure, Unmeasurable, UsageError, nearest
 from hil.loading import Target, load_object
-from hil.plan import CHECKS_BLOCK, Procedure
+from hil.plan import Procedure, check_row
 from hil.quick import QuickChecks, Trial, Window
 from hil.readings import Check, Outcome
 from hil.results import Result, Verdict
@@ -29,14 +28,8 @@ from hil.verdicts import Judgement
 from hil.waveform import NotFound
 from instruments.errors import InstrumentError, OutOfRange
 
-
-def _check_row(name: str, promise: str) -> Row:
-    number = 100_000 + zlib.crc32(name.encode()) % 900_000
-    return Row(name, Kind.CHECK, block=CHECKS_BLOCK, parameter=promise, number=number)
-
-
-SHORTS = _check_row("shorts", "No source is pulled into its current limit at power-up")
-CONTACT = _check_row("contact", "A live part is in the socket")
+SHORTS = check_row("shorts", "No source is pulled into its current limit at power-up")
+CONTACT = check_row("contact", "A live part is in the socket")
 
 
 def is_good(result: Result) -> bool:
