@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.clock import Clock
-from instruments.errors import InstrumentError
+from instruments.errors import InstrumentError, OutOfRange
 from instruments.link import Framing, Link
 
 
@@ -87,6 +87,11 @@ class Source(Instrument):
     def settling_time(self, channel: int, before: float, after: float) -> float:
         """Return how long a confirmed step takes to come within the accuracy. Off counts as 0 V."""
 
+    @classmethod
+    def _require_channel(cls, model: str, channel: int) -> None:
+        if not 1 <= channel <= cls.models[model]:
+            raise OutOfRange(f"a {model} has no channel {channel}")
+
 
 class Supply(Source):
     role: ClassVar[str] = "supply"
@@ -101,13 +106,9 @@ class Supply(Source):
 
 
 class Smu(Supply):
-    """A source-measure unit. Current out of its high terminal, so into the pin, is positive. Off is open."""
+    """A source-measure unit that forces a voltage. Current into the pin is positive. Off is open."""
 
     role: ClassVar[str] = "smu"
-
-    @abstractmethod
-    def set_current(self, channel: int, amps: float, voltage_limit: float) -> None:
-        """Source a current. The voltage stays within plus and minus `voltage_limit`."""
 
     @abstractmethod
     def read(self, channel: int) -> tuple[Measured, Measured]:
@@ -130,7 +131,6 @@ class Wave:
 class Generator(Source):
     role: ClassVar[str] = "generator"
     output_resistance: ClassVar[float] = 50.0
-    frequency_error: ClassVar[float]  # as a fraction
 
     @abstractmethod
     def wave_bound(self, wave: Wave) -> float:

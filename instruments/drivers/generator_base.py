@@ -25,18 +25,6 @@ LEAST_AMPLITUDE = 0.002
 PARKED_FREQUENCY = 1e3  # every shape of every model reaches it
 _SAME_VOLTS = 1e-9
 
-# As Keysight and Rigol both spell them.
-SCPI_SHAPES = {"dc": "DC", "sine": "SIN", "pulse": "PULS", "triangle": "RAMP"}
-SCPI_HEADERS = {
-    "amplitude": "VOLT",
-    "offset": "VOLT:OFFS",
-    "low": "VOLT:LOW",
-    "high": "VOLT:HIGH",
-    "frequency": "FREQ",
-    "width": "FUNC:PULS:WIDT",
-    "symmetry": "FUNC:RAMP:SYMM",
-}
-
 
 @dataclass(frozen=True)
 class Accuracy:

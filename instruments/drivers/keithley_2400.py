@@ -1,4 +1,4 @@
-"""Keithley 2400 source-measure unit, two-wire on its front terminals."""
+"""Keithley 2400 source-measure unit, two-wire on its front terminals. It forces volts and reads amps."""
 
 import math
 from collections.abc import Mapping
@@ -12,41 +12,42 @@ from instruments.scpi import ScpiInstrument, parse_number, parse_reading, requir
 
 
 class _Range(NamedTuple):
+    """An accuracy is for one year: a share of the value, and an offset."""
+
     span: float
-    step: float
-    source: tuple[float, float]  # one-year accuracy: a share of the value, and an offset
-    measure: tuple[float, float]  # the same, at one power-line cycle
+    measure: tuple[float, float]  # at one power-line cycle
+    source: tuple[float, float] = (0.0, 0.0)
+    step: float = 0.0
 
 
-_RANGES = {
-    "VOLT": (
-        _Range(0.2, 5e-6, (2e-4, 600e-6), (1.2e-4, 300e-6)),
-        _Range(2.0, 50e-6, (2e-4, 600e-6), (1.2e-4, 300e-6)),
-        _Range(20.0, 500e-6, (2e-4, 2.4e-3), (1.5e-4, 1.5e-3)),
-        _Range(200.0, 5e-3, (2e-4, 24e-3), (1.5e-4, 10e-3)),
-    ),
-    "CURR": (
-        _Range(1e-6, 50e-12, (3.5e-4, 600e-12), (2.9e-4, 300e-12)),
-        _Range(1e-5, 500e-12, (3.3e-4, 2e-9), (2.7e-4, 700e-12)),
-        _Range(1e-4, 5e-9, (3.1e-4, 20e-9), (2.5e-4, 6e-9)),
-        _Range(1e-3, 50e-9, (3.4e-4, 200e-9), (2.7e-4, 60e-9)),
-        _Range(1e-2, 500e-9, (4.5e-4, 2e-6), (3.5e-4, 600e-9)),
-        _Range(1e-1, 5e-6, (6.6e-4, 20e-6), (5.5e-4, 6e-6)),
-        _Range(1.0, 50e-6, (27e-4, 900e-6), (22e-4, 570e-6)),
-    ),
-}
-_OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
+_VOLTS = (
+    _Range(0.2, (1.2e-4, 300e-6), (2e-4, 600e-6), 5e-6),
+    _Range(2.0, (1.2e-4, 300e-6), (2e-4, 600e-6), 50e-6),
+    _Range(20.0, (1.5e-4, 1.5e-3), (2e-4, 2.4e-3), 500e-6),
+    _Range(200.0, (1.5e-4, 10e-3), (2e-4, 24e-3), 5e-3),
+)
+_AMPS = (
+    _Range(1e-6, (2.9e-4, 300e-12)),
+    _Range(1e-5, (2.7e-4, 700e-12)),
+    _Range(1e-4, (2.5e-4, 6e-9)),
+    _Range(1e-3, (2.7e-4, 60e-9)),
+    _Range(1e-2, (3.5e-4, 600e-9)),
+    _Range(1e-1, (5.5e-4, 6e-6)),
+    _Range(1.0, (22e-4, 570e-6)),
+)
 _MOST_VOLTS, _MOST_AMPS = 210.0, 1.05
 _CORNER_VOLTS, _CORNER_AMPS = 21.0, 0.105  # it can pass either of these, but not both
-_LEAST_LIMIT = {"VOLT": 0.01, "CURR": 1e-7}  # well above the limit's own error on the lowest range
-_RESET_LIMITS = {"VOLT": 21.0, "CURR": 105e-6}
+_LEAST_LIMIT = 1e-7  # well above the limit's own error on the lowest range
+_RESET_LIMIT = 105e-6
 _SETTLING = 2e-3
+
+_LIMIT, _RANGE = ":SENS:CURR:PROT", ":SENS:CURR:RANG"
+_SET_UP = (":SOUR:FUNC", ":SOUR:VOLT", _LIMIT, ":SENS:CURR:NPLC")
 
 # Bits of a reading's status.
 _OVER_RANGE = 1 << 0
 _CLAMPED = 1 << 3 | 1 << 4 | 1 << 16  # by the limit, the over-voltage protection or the measuring range
-_MEASURING_BOTH = 1 << 11 | 1 << 12
-_SOURCING = {"VOLT": 1 << 14, "CURR": 1 << 15}
+_AS_SET_UP = 1 << 11 | 1 << 12 | 1 << 14  # measuring volts and amps, and sourcing volts
 
 
 def parse_sample(text: str) -> tuple[float, float, int]:
@@ -60,24 +61,13 @@ def parse_sample(text: str) -> tuple[float, float, int]:
     return parse_reading(fields[0]), parse_reading(fields[1]), int(status)
 
 
-def _range_for(quantity: str, value: float) -> _Range:
+def _range_for(ranges: tuple[_Range, ...], value: float) -> _Range:
     """A value in the 5 % by which ranges overlap is given the coarser one."""
-    ranges = _RANGES[quantity]
     return next((each for each in ranges if abs(value) <= each.span), ranges[-1])
 
 
 def _with_bound(value: float, accuracy: tuple[float, float]) -> Measured:
     return Measured(value, accuracy[0] * abs(value) + accuracy[1])
-
-
-def _nearest(quantity: str, value: float) -> Measured:
-    fitting = _range_for(quantity, value)
-    return _with_bound(round(round(value / fitting.step) * fitting.step, 12), fitting.source)
-
-
-def _require_channel(channel: int) -> None:
-    if channel != 1:
-        raise OutOfRange(f"a 2400 has no channel {channel}")
 
 
 def _require_power(volts: float, amps: float) -> None:
@@ -98,9 +88,8 @@ class Keithley2400(ScpiInstrument, Smu):
 
     def _forget(self) -> None:
         self.forget_settings()
-        self._sourcing = ""
         self._level = 0.0
-        self._limits = dict(_RESET_LIMITS)
+        self._limit = _RESET_LIMIT
         self._is_on = False
 
     def reset(self) -> None:
@@ -109,10 +98,10 @@ class Keithley2400(ScpiInstrument, Smu):
         # *RST makes "off" a 0 V source, so the same message opens the output again.
         self.link.write("*RST;:OUTP:SMOD HIMP;*CLS")
         self.link.write(':SENS:RES:MODE MAN;:SENS:FUNC:CONC ON;:SENS:FUNC "VOLT","CURR"')
-        self.link.write(":FORM:ELEM VOLT,CURR,RES,TIME,STAT;:SOUR:VOLT:RANG:AUTO ON;:SOUR:CURR:RANG:AUTO ON")
+        self.link.write(":FORM:ELEM VOLT,CURR,RES,TIME,STAT;:SOUR:VOLT:RANG:AUTO ON")
         self.apply(":OUTP:SMOD", "HIMP")
         self.apply(":SENS:CURR:NPLC", 1.0)
-        self._source("VOLT", 0.0)
+        self.set_voltage(1, 0.0)
         self.raise_queued_errors()
 
     def off(self) -> None:
@@ -134,58 +123,42 @@ class Keithley2400(ScpiInstrument, Smu):
 
     def _watch(self) -> None:
         if self._is_on:
-            self.rely_on(*self._set_up)
-
-    @property
-    def _set_up(self) -> list[str]:
-        if not self._sourcing:
-            return []
-        limit = f":SENS:{_OTHER[self._sourcing]}:PROT"
-        return [":SOUR:FUNC", f":SOUR:{self._sourcing}", limit, ":SENS:CURR:NPLC"]
+            self.rely_on(*_SET_UP)
 
     @classmethod
     def voltage_range(cls, model: str, channel: int) -> tuple[float, float]:
         return -_MOST_VOLTS, _MOST_VOLTS
 
     def nearest_voltage(self, channel: int, volts: float) -> Measured:
-        _require_channel(channel)
+        self._require_channel(self.model, channel)
         require_within("a voltage", volts, -_MOST_VOLTS, _MOST_VOLTS, "V")
-        return _nearest("VOLT", volts)
+        fitting = _range_for(_VOLTS, volts)
+        return _with_bound(round(round(volts / fitting.step) * fitting.step, 12), fitting.source)
 
     def settling_time(self, channel: int, before: float, after: float) -> float:
         return _SETTLING
 
     def set_voltage(self, channel: int, volts: float) -> None:
         level = self.nearest_voltage(channel, volts).value
-        _require_power(level, self._limits["CURR"])
-        self._source("VOLT", level)
+        _require_power(level, self._limit)
+        self.apply(":SOUR:VOLT", level, tolerance=_range_for(_VOLTS, level).step / 2)
+        self._level = level
+        self.apply(":SOUR:FUNC", "VOLT")
+        self._send_limit()
+        self._watch()
 
     def set_current_limit(self, channel: int, amps: float) -> None:
-        _require_channel(channel)
+        self._require_channel(self.model, channel)
         require_within("a current limit", amps, 0.0, _MOST_AMPS, "A")
-        if self._sourcing == "VOLT":
-            _require_power(self._level, amps)
-        self._limits["CURR"] = max(amps, _LEAST_LIMIT["CURR"])
-        if self._sourcing == "VOLT":  # otherwise it is sent when a voltage is next sourced
-            self._send_limit()
-
-    def set_current(self, channel: int, amps: float, voltage_limit: float) -> None:
-        _require_channel(channel)
-        require_within("a current", amps, -_MOST_AMPS, _MOST_AMPS, "A")
-        require_within("a voltage limit", voltage_limit, _LEAST_LIMIT["VOLT"], _MOST_VOLTS, "V")
-        _require_power(voltage_limit, amps)
-        tightens = voltage_limit < self._limits["VOLT"]
-        self._limits["VOLT"] = voltage_limit
-        # The tighter of the two limits holds while the current changes, so the pin sees no excursion.
-        if tightens and self._sourcing == "CURR":
-            self._send_limit()
-        self._source("CURR", _nearest("CURR", amps).value)
+        _require_power(self._level, amps)
+        self._limit = max(amps, _LEAST_LIMIT)
+        self._send_limit()
 
     def switch(self, channel: int, on: bool) -> None:
-        _require_channel(channel)
+        self._require_channel(self.model, channel)
         if on and not self._is_on:  # a level from elsewhere must never reach the pin
-            self.rely_on(*self._set_up)
-            self.confirm(*self._set_up)
+            self.rely_on(*_SET_UP)
+            self.confirm(*_SET_UP)
         try:
             if on != self._is_on:  # switching would hide that it had changed
                 self.require_unchanged(":OUTP", self._is_on)
@@ -203,63 +176,41 @@ class Keithley2400(ScpiInstrument, Smu):
         self._watch()
 
     def is_limiting(self, channel: int) -> bool:
-        _require_channel(channel)
-        return self._is_on and self.ask_flag(f":SENS:{_OTHER[self._sourcing]}:PROT:TRIP?")
+        self._require_channel(self.model, channel)
+        return self._is_on and self.ask_flag(f"{_LIMIT}:TRIP?")
 
     def read(self, channel: int) -> tuple[Measured, Measured]:
-        _require_channel(channel)
+        self._require_channel(self.model, channel)
         if not self._is_on:  # it would not answer at all
             raise InstrumentError(f"{self.link.name} cannot measure with its output off")
-        sensed = _OTHER[self._sourcing]
-        ranging = f":SENS:{sensed}:RANG"
         reply = self.link.query(
-            f"{ranging}:AUTO ON;:READ?;{ranging}?;{ranging} {self._limits[sensed]:.6g}", extra_time=1.0
+            f"{_RANGE}:AUTO ON;:READ?;{_RANGE}?;{_RANGE} {self._limit:.6g}", extra_time=1.0
         )
         sample, _, span = reply.partition(";")
         # It names a range by its full scale, which is 5 % above the nominal span.
-        used = _range_for(sensed, parse_number(span) / 1.06)
+        used = _range_for(_AMPS, parse_number(span) / 1.06)
         volts, amps, status = parse_sample(sample)
-        expected = _MEASURING_BOTH | _SOURCING[self._sourcing]
-        if status & expected != expected:  # what it does not measure, it reports as set
+        if status & _AS_SET_UP != _AS_SET_UP:  # what it does not measure, it reports as set
             raise InstrumentError(f"{self.link.name} has lost its set-up (status {status})")
         if status & _CLAMPED:
             raise InvalidReading(f"{self.link.name} is in compliance, at {volts:.4g} V and {amps:.4g} A")
         if status & _OVER_RANGE:
             raise InvalidReading(f"{self.link.name} is over range")
-        ranges = {sensed: used, self._sourcing: _range_for(self._sourcing, self._level)}
-        return _with_bound(volts, ranges["VOLT"].measure), _with_bound(amps, ranges["CURR"].measure)
-
-    def _source(self, quantity: str, level: float) -> None:
-        resumes = self._is_on and quantity != self._sourcing
-        if quantity != self._sourcing:
-            if self._is_on:  # or the pin would get the other function's old level
-                self.switch(1, False)
-            self.apply(f":SOUR:{quantity}", 0.0)
-            self.apply(":SOUR:FUNC", quantity)
-            self._sourcing = quantity
-            self.settings.pop(f":SENS:{_OTHER[quantity]}:PROT", None)
-            self._send_limit()
-        self.apply(f":SOUR:{quantity}", level, tolerance=_range_for(quantity, level).step / 2)
-        self._level = level
-        self._send_limit()
-        self._watch()
-        if resumes:
-            self.switch(1, True)
+        return _with_bound(volts, _range_for(_VOLTS, self._level).measure), _with_bound(amps, used.measure)
 
     def _send_limit(self) -> None:
-        sensed = _OTHER[self._sourcing]
-        sense, limit = f":SENS:{sensed}", self._limits[sensed]
-        if self.settings.get(f"{sense}:PROT") == limit:
+        limit = self._limit
+        if self.settings.get(_LIMIT) == limit:
             return
-        self.confirm(f"{sense}:PROT")
-        self.settings.pop(f"{sense}:PROT", None)
+        self.confirm(_LIMIT)
+        self.settings.pop(_LIMIT, None)
         # A fixed range refuses a limit far below it, and no range may be above the limit's.
         reply = self.link.query(
-            f"{sense}:RANG:AUTO ON;{sense}:PROT {limit:.6g};{sense}:RANG {limit:.6g};{sense}:PROT?;{sense}:RANG?"
+            f"{_RANGE}:AUTO ON;{_LIMIT} {limit:.6g};{_RANGE} {limit:.6g};{_LIMIT}?;{_RANGE}?"
         )
         held, _, span = reply.partition(";")
         if not math.isclose(parse_number(held), limit, rel_tol=1e-3) or parse_number(span) * 1.06 < limit:
             self.raise_queued_errors()
-            raise InstrumentError(f"{self.link.name}: {sense}:PROT was set to {limit:g} but reads {reply!r}")
-        self.remember(f"{sense}:PROT", limit, tolerance=limit * 1e-3)
+            raise InstrumentError(f"{self.link.name}: {_LIMIT} was set to {limit:g} but reads {reply!r}")
+        self.remember(_LIMIT, limit, tolerance=limit * 1e-3)
         self._watch()

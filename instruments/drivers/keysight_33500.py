@@ -3,20 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from instruments.drivers.generator_base import (
-    SCPI_HEADERS,
-    SCPI_SHAPES,
-    Accuracy,
-    FunctionGenerator,
-    Held,
-    Setting,
-    Shape,
-)
-from instruments.drivers.source_base import ScpiSource
-from instruments.errors import InstrumentError
+from instruments.drivers.generator_base import Accuracy, Setting, Shape
+from instruments.drivers.scpi_generator import SCPI_HEADERS, SCPI_SHAPES, ScpiGenerator
 
 
-class Keysight33500(FunctionGenerator, ScpiSource):
+class Keysight33500(ScpiGenerator):
     """APPLy is never used: it turns the output on."""
 
     models: ClassVar[Mapping[str, int]] = {
@@ -24,7 +15,6 @@ class Keysight33500(FunctionGenerator, ScpiSource):
         **dict.fromkeys(("33510B", "33512B", "33520B", "33522B"), 2),
     }
     vendors = ("AGILENT", "KEYSIGHT")
-    frequency_error = 2e-6
     accuracy = Accuracy(
         offset_gain=0.01,
         offset_volts=0.004,
@@ -42,10 +32,7 @@ class Keysight33500(FunctionGenerator, ScpiSource):
         self.settings.clear()
         self.link.write("*RST;*CLS")  # a reset alone leaves the error queue
         for channel in self.channels:
-            if self.ask_number(f":OUTP{channel}:LOAD INF;:OUTP{channel}:LOAD?") < 9e37:
-                raise InstrumentError(
-                    f"{self.link.name}: output {channel} does not take a high-impedance load"
-                )
+            self._expect_open_load(channel)
             self.link.write(f":SOUR{channel}:FUNC:PULS:TRAN:BOTH 8.4e-9")
             self.apply(f":TRIG{channel}:SOUR", "BUS")
             self.apply(f":SOUR{channel}:BURS:MODE", "TRIG")
@@ -55,26 +42,12 @@ class Keysight33500(FunctionGenerator, ScpiSource):
             return 200e3
         return 30e6 if self.model.startswith("3352") else 20e6
 
-    def _write_output(self, channel: int, on: bool) -> None:
-        self.link.write(f":OUTP{channel} {'ON' if on else 'OFF'}")
-
-    def _read_output(self, channel: int) -> bool:
-        return self.ask_flag(f":OUTP{channel}?")
-
     def _send(self, channel: int, setting: Setting, value: float) -> float:
         header = f":SOUR{channel}:{SCPI_HEADERS[setting]}"
         return self.ask_number(f"{header} {value:.12g};{header}?")
 
     def _fetch(self, channel: int, settings: Sequence[Setting]) -> list[float]:
         return [self.ask_number(f":SOUR{channel}:{SCPI_HEADERS[each]}?") for each in settings]
-
-    def _has_mode(self, channel: int, held: Held) -> bool:
-        return (
-            self.link.query(f":SOUR{channel}:FUNC?").strip() == SCPI_SHAPES[held.shape]
-            and (held.shape == "dc" or self.ask_flag(f":SOUR{channel}:BURS:STAT?") == bool(held.cycles))
-            and (not held.cycles or self.ask_number(f":SOUR{channel}:BURS:NCYC?") == held.cycles)
-            and self.ask_number(f":OUTP{channel}:LOAD?") >= 9e37
-        )
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         self.apply(f":SOUR{channel}:FUNC", SCPI_SHAPES[shape])
@@ -86,7 +59,3 @@ class Keysight33500(FunctionGenerator, ScpiSource):
 
     def _trigger(self, channel: int) -> None:
         self.link.write(f":TRIG{channel}")  # *TRG would fire both channels
-
-    def _synchronize(self) -> None:
-        self.link.write(":PHAS:SYNC")
-        self.raise_queued_errors()

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from typing import ClassVar
 
 from instruments.clock import Clock
+from instruments.drivers.switch_base import RelayBank
 from instruments.errors import BadReply, InstrumentError, OutOfRange
 from instruments.link import Framing, Link
-from instruments.roles import Switch
 from instruments.scpi import ScpiInstrument, parse_flag
 
 _SLOTS = (100, 200, 300)
@@ -34,7 +34,7 @@ def _channel_list(relays: Collection[int]) -> str:
     return f"(@{','.join(runs)})"
 
 
-class Keysight34970A(ScpiInstrument, Switch):
+class Keysight34970A(ScpiInstrument, RelayBank):
     models: ClassVar[Mapping[str, int]] = {"34970A": 0}
     vendors = ("HEWLETT-PACKARD", "AGILENT", "KEYSIGHT")
     framing = Framing(xonxoff=True)
@@ -43,7 +43,6 @@ class Keysight34970A(ScpiInstrument, Switch):
         super().__init__(link, clock, model, identity)
         self._cards: dict[int, str] = {}
         self._fitted: set[int] = set()
-        self._closed: set[int] | None = None  # None while it is not known
 
     @classmethod
     def has_relay(cls, model: str, relay: int) -> bool:
@@ -65,27 +64,17 @@ class Keysight34970A(ScpiInstrument, Switch):
             self._closed = None
             raise InstrumentError(f"{self.link.name}: relays {sorted(changed)} have changed by themselves")
 
-    def set_closed(self, relays: Collection[int]) -> None:
-        wanted = set(relays)
+    def _require_fitted(self, relays: set[int]) -> None:
         if not self._cards:
             self._learn_cards()
-        if lacking := wanted - self._fitted:
+        if lacking := relays - self._fitted:
             relay = min(lacking)
             card = self._cards.get(relay - relay % 100, "0")
             holds = "no card" if card == "0" else f"a {card}"
             raise OutOfRange(f"{self.link.name} has no relay {relay}: slot {relay // 100} holds {holds}")
-        before = self._read_closed(self._fitted) if self._closed is None else self._closed
-        self._closed = None
-        # Moving a relay would hide that it had moved already.
-        if changed := self._read_closed(before ^ wanted) ^ (before - wanted):
-            raise InstrumentError(f"{self.link.name}: relays {sorted(changed)} have changed by themselves")
-        self._move(before - wanted, close=False)
-        self._move(wanted - before, close=True)
-        self._closed = wanted
 
-    def open(self, relays: Collection[int]) -> None:
-        self._closed = None
-        self._move(set(relays), close=False)
+    def _find_closed(self) -> set[int]:
+        return self._read_closed(self._fitted)
 
     def _learn_cards(self) -> None:
         self._cards = {slot: parse_card(self.link.query(f":SYST:CTYP? {slot}")) for slot in _SLOTS}

@@ -35,9 +35,6 @@ class Korad(BenchSupply):
     def recognize(cls, identity: str) -> str | None:
         return "KA3005P" if _IDENTITY.match(identity.replace(" ", "")) else None
 
-    def verify(self) -> None:
-        self._verify_outputs()
-
     def _restore(self) -> None:
         for command in ("OVP0", "OCP0", "BEEP0"):
             self._tell(command)

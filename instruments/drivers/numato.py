@@ -1,13 +1,13 @@
 """Numato USB relay modules. Relays count from 0, as printed on the board."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import ClassVar
 
 from instruments.clock import Clock
+from instruments.drivers.switch_base import RelayBank
 from instruments.errors import BadReply, InstrumentError, OutOfRange
 from instruments.link import Framing, Link
-from instruments.roles import Switch
 
 _SIZES = {"Numato8": 8, "Numato16": 16, "Numato32": 32, "Numato64": 64}
 _NAMES = "0123456789ABCDEFGHIJKLMNOPQRSTUV"
@@ -23,15 +23,11 @@ def parse_reply(command: str, reply: str, form: str) -> str:
     return found[1]
 
 
-class NumatoRelays(Switch):
+class NumatoRelays(RelayBank):
     models: ClassVar[Mapping[str, int]] = dict.fromkeys(_SIZES, 0)
     framing = Framing(command_end=b"\r", reply_end=b">", baud=19200)
     identity_query = "ver"
     tells_model = False
-
-    def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
-        super().__init__(link, clock, model, identity)
-        self._closed: set[int] | None = None  # None while it is not known
 
     @classmethod
     def identify(cls, link: Link, clock: Clock) -> str:
@@ -60,26 +56,19 @@ class NumatoRelays(Switch):
             self._closed = None
             raise InstrumentError(f"{self.link.name}: its relays have changed by themselves")
 
-    def set_closed(self, relays: Collection[int]) -> None:
-        wanted = set(relays)
-        for relay in wanted:
+    def _require_fitted(self, relays: set[int]) -> None:
+        for relay in relays:
             if not self.has_relay(self.model, relay):
                 raise OutOfRange(
                     f"{self.link.name} has no relay {relay}: a {self.model} has 0 to {_SIZES[self.model] - 1}"
                 )
-        if self._closed is None:
-            self.reset()
-        before, self._closed = self._closed or set(), None
-        # Moving a relay would hide that it had moved already.
-        if any(self._is_closed(relay) != (relay in before) for relay in sorted(before ^ wanted)):
-            raise InstrumentError(f"{self.link.name}: its relays have changed by themselves")
-        self._move(before - wanted, close=False)
-        self._move(wanted - before, close=True)
-        self._closed = wanted
 
-    def open(self, relays: Collection[int]) -> None:
-        self._closed = None
-        self._move(set(relays), close=False)
+    def _find_closed(self) -> set[int]:
+        self.reset()  # its mask tells only how many
+        return set()
+
+    def _read_closed(self, relays: set[int]) -> set[int]:
+        return set(filter(self._is_closed, sorted(relays)))
 
     def _move(self, relays: set[int], *, close: bool) -> None:
         for relay in sorted(relays):

@@ -6,23 +6,18 @@ from typing import ClassVar
 from instruments.drivers.generator_base import (
     LEAST_AMPLITUDE,
     PARKED_FREQUENCY,
-    SCPI_HEADERS,
-    SCPI_SHAPES,
     Accuracy,
-    FunctionGenerator,
-    Held,
     Setting,
     Shape,
 )
-from instruments.drivers.source_base import ScpiSource
+from instruments.drivers.scpi_generator import SCPI_HEADERS, SCPI_SHAPES, ScpiGenerator
 from instruments.errors import BadReply, InstrumentError
 from instruments.scpi import parse_number
 
 
-class RigolDg1000z(FunctionGenerator, ScpiSource):
+class RigolDg1000z(ScpiGenerator):
     models: ClassVar[Mapping[str, int]] = dict.fromkeys(("DG1022Z", "DG1032Z", "DG1062Z"), 2)
     vendors = ("RIGOL",)
-    frequency_error = 10e-6
     accuracy = Accuracy(
         offset_gain=0.01,
         offset_volts=0.01,
@@ -40,20 +35,10 @@ class RigolDg1000z(FunctionGenerator, ScpiSource):
         self.link.write("*RST")
         self.queued_errors()  # also waits for the reset, since commands are taken in order
         for channel in self.channels:
-            self.link.write(f":OUTP{channel}:LOAD INF")
-            if self.ask_number(f":OUTP{channel}:LOAD?") < 9e37:
-                raise InstrumentError(
-                    f"{self.link.name}: output {channel} does not take a high-impedance load"
-                )
+            self._expect_open_load(channel)
 
     def _top_frequency(self, shape: Shape) -> float:
         return 500e3 if shape == "triangle" else 10e6  # the amplitude's range can shrink at higher ones
-
-    def _write_output(self, channel: int, on: bool) -> None:
-        self.link.write(f":OUTP{channel} {'ON' if on else 'OFF'}")
-
-    def _read_output(self, channel: int) -> bool:
-        return self.ask_flag(f":OUTP{channel}?")
 
     def _send(self, channel: int, setting: Setting, value: float) -> float:
         self.link.write(f":SOUR{channel}:{SCPI_HEADERS[setting]} {value:.12g}")
@@ -67,13 +52,8 @@ class RigolDg1000z(FunctionGenerator, ScpiSource):
             for each in settings
         ]
 
-    def _has_mode(self, channel: int, held: Held) -> bool:
-        return (
-            self._read_shape(channel)[0] == SCPI_SHAPES[held.shape]
-            and (held.shape == "dc" or self.ask_flag(f":SOUR{channel}:BURS:STAT?") == bool(held.cycles))
-            and (not held.cycles or self.ask_number(f":SOUR{channel}:BURS:NCYC?") == held.cycles)
-            and self.ask_number(f":OUTP{channel}:LOAD?") >= 9e37
-        )
+    def _shape_name(self, channel: int) -> str:
+        return self._read_shape(channel)[0]
 
     def _set_shape(self, channel: int, shape: Shape, offset: float) -> None:
         self.settings.clear()
@@ -87,7 +67,7 @@ class RigolDg1000z(FunctionGenerator, ScpiSource):
             self.link.write(
                 f":SOUR{channel}:APPL:{name} {PARKED_FREQUENCY:g},{LEAST_AMPLITUDE},{offset:.9g},0"
             )
-        if (found := self._read_shape(channel)[0]) != name:
+        if (found := self._shape_name(channel)) != name:
             raise InstrumentError(f"{self.link.name}: output {channel} was set to {name} but reads {found!r}")
         if shape != "dc":  # none of these is known to last through DC
             self._set(channel, "amplitude", LEAST_AMPLITUDE)
@@ -116,7 +96,3 @@ class RigolDg1000z(FunctionGenerator, ScpiSource):
 
     def _trigger(self, channel: int) -> None:
         self.link.write(f":SOUR{channel}:BURS:TRIG")
-
-    def _synchronize(self) -> None:
-        self.link.write(":SOUR1:PHAS:SYNC")
-        self.raise_queued_errors()

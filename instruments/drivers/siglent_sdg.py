@@ -40,7 +40,6 @@ class SiglentSdg(FunctionGenerator, ScpiInstrument):
         ("SDG1032X", "SDG1062X", "SDG2042X", "SDG2082X", "SDG2122X"), 2
     )
     vendors = ("SIGLENT",)
-    frequency_error = 30e-6
     accuracy = Accuracy(
         offset_gain=0.01,
         offset_volts=0.007,
@@ -54,9 +53,6 @@ class SiglentSdg(FunctionGenerator, ScpiInstrument):
     least_width = 33e-9
     most_cycles = 1_000_000
     settling = 0.01
-
-    def verify(self) -> None:
-        self._verify_outputs()
 
     def _restore(self) -> None:
         self.link.write("*RST")  # which also gives the fastest edges

@@ -70,9 +70,8 @@ class SiglentSds1000xe(ScpiScope):
 
     def _set_channel(self, channel: int, vertical: Vertical | None) -> bool:
         name = f"C{channel}"
-        if self.apply(
-            f"{name}:TRA", "ON" if vertical else "OFF"
-        ):  # first: a hidden channel ignores its scale
+        # This comes first: a hidden channel ignores its scale.
+        if self.apply(f"{name}:TRA", "ON" if vertical else "OFF"):
             self._doubt("MSIZ")
         if vertical is None:
             return False

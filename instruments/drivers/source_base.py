@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from instruments.clock import Clock
-from instruments.errors import InstrumentError, OutOfRange
+from instruments.errors import InstrumentError
 from instruments.link import Link
 from instruments.roles import Source
 from instruments.scpi import ScpiInstrument
@@ -26,11 +26,6 @@ class SwitchedSource(Source):
     @abstractmethod
     def _verify_settings(self, channel: int) -> None:
         """Raise if what is remembered of a channel has been changed by a knob or by another program."""
-
-    @classmethod
-    def _require_channel(cls, model: str, channel: int) -> None:
-        if not 1 <= channel <= cls.models[model]:
-            raise OutOfRange(f"a {model} has no channel {channel}")
 
     def switch(self, channel: int, on: bool) -> None:
         self._require_channel(self.model, channel)
@@ -85,7 +80,7 @@ class SwitchedSource(Source):
         if self._read_output(channel) != self._is_on[channel]:
             raise self._changed(channel, "tripped or went off" if self._is_on[channel] else "came on")
 
-    def _verify_outputs(self) -> None:
+    def verify(self) -> None:
         for channel in sorted({*self._is_on, *self._dropped}):
             self._verify_output(channel)
             self._verify_if_exposed(channel)
@@ -99,4 +94,4 @@ class ScpiSource(SwitchedSource, ScpiInstrument):
 
     def verify(self) -> None:
         self.raise_queued_errors()
-        self._verify_outputs()
+        super().verify()

@@ -17,7 +17,6 @@ from instruments.roles import (
     Generator,
     Meter,
     Scope,
-    Smu,
     Source,
     Supply,
     Switch,
@@ -72,9 +71,6 @@ def beyond_range(driver):
     if isinstance(driver, Supply):
         for amps in (1e3, math.nan):
             yield driver.set_current_limit, 1, amps
-    if isinstance(driver, Smu):
-        yield driver.set_current, 1, -1e3, 1.0
-        yield driver.set_current, 1, 1e-3, 1e5
     if isinstance(driver, Generator):
         yield driver.set_wave, 1, Wave("sine", 1e11, 0.0, 1.0)
         yield driver.set_wave, 1, Wave("pulse", 1e3, 0.0, 1e3)

@@ -73,7 +73,7 @@ def test_signals_are_within_their_bounds(model, seed):
             if isinstance(signal, Wave):
                 wave = bench.pin.wave
                 assert (wave.shape, wave.duty) == (signal.shape, pytest.approx(signal.duty))
-                assert wave.frequency == pytest.approx(signal.frequency, rel=bench.generator.frequency_error)
+                assert wave.frequency == pytest.approx(signal.frequency, rel=30e-6)
         bench.generator.verify()
 
 

@@ -32,13 +32,6 @@ def supply(bench, volts, limit):
     bench.driver.switch(1, True)
 
 
-def watch(bench):
-    """Return a list that gains the pin's voltage at each change in the circuit."""
-    seen, solve = [], bench.lab.solve
-    bench.lab.solve = lambda: (solve(), seen.append(bench.pin.volts))
-    return seen
-
-
 def test_real_identity():
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1234567,C30   Mar 17 2006 09:29:29/A02  /K/J"
     assert Keithley2400.recognize(identity) == "2400"
@@ -86,13 +79,6 @@ def test_levels_and_readings_are_within_their_bounds():
                     (read_amps, bench.pin.amps),
                 ):
                     shares.append(abs(stated.value - true) / stated.bound)
-            for amps, ohms in [(25e-3, 100), (-25e-3, 5), (-1e-6, 5e6)]:
-                load(bench, ohms)
-                bench.driver.set_current(1, amps, 10)
-                bench.clock.sleep(0.01)
-                for stated, true in zip(bench.driver.read(1), (bench.pin.volts, bench.pin.amps), strict=True):
-                    shares.append(abs(stated.value - true) / stated.bound)
-                assert bench.pin.amps == pytest.approx(amps, rel=2e-3)
             bench.driver.verify()
     assert 0.3 < max(shares) <= 1
 
@@ -115,17 +101,15 @@ def test_a_range_left_low_would_starve_the_part():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_compliance_is_no_value_in_either_mode(sign):
+def test_compliance_is_no_value_in_either_direction(sign):
     with smu(100) as bench:
         supply(bench, sign * 5, 0.01)
-        for _ in range(2):
-            assert bench.driver.is_limiting(1)
-            with pytest.raises(InvalidReading, match="compliance"):
-                bench.driver.read(1)
-            assert bench.pin.volts == pytest.approx(sign, rel=0.01)
-            bench.driver.set_current(1, sign * 0.02, 1.0)
-        bench.driver.set_current(1, sign * 0.02, 3.0)
-        assert bench.driver.read(1)[0].value == pytest.approx(sign * 2, rel=0.01)
+        assert bench.driver.is_limiting(1)
+        with pytest.raises(InvalidReading, match="compliance"):
+            bench.driver.read(1)
+        assert bench.pin.volts == pytest.approx(sign, rel=0.01)
+        bench.driver.set_current_limit(1, 0.06)
+        assert bench.driver.read(1)[1].value == pytest.approx(sign * 0.05, rel=0.01)
 
 
 def test_the_limit_can_fall_and_rise_across_all_ranges():
@@ -136,29 +120,13 @@ def test_the_limit_can_fall_and_rise_across_all_ranges():
         bench.driver.verify()
 
 
-def test_changing_current_and_limit_together_does_not_glitch():
+def test_an_output_left_forcing_a_current_forces_volts_after_a_reset():
     with smu(1e3) as bench:
-        bench.driver.set_current(1, 2e-3, 10)
-        bench.driver.switch(1, True)
-        seen = watch(bench)
-        bench.driver.set_current(1, 25e-3, 3)  # the current first would reach 10 V
-        bench.driver.set_current(1, 2e-3, 20)  # the limit first would reach 20 V
-        bench.driver.read(1)
-        bench.driver.set_current(1, 2.5e-3, 20)
-        assert 1.99 < min(seen) < max(seen) < 3.01
-        assert seen[-1] == pytest.approx(2.5, abs=0.01)
-
-
-def test_changing_function_never_brings_back_an_old_level_or_limit():
-    with smu(1e3) as bench:
-        supply(bench, 28, 0.1)
-        bench.driver.set_current(1, 1e-3, 2)
-        seen = watch(bench)
-        bench.driver.set_current_limit(1, 5e-4)
-        bench.driver.set_voltage(1, 1.0)
-        assert max(seen) < 1.01
-        assert bench.pin.amps == pytest.approx(5e-4, rel=0.01)
-        bench.driver.verify()
+        bench.driver.link.query(":SOUR:FUNC CURR;:SOUR:CURR 5e-3;:OUTP ON;*OPC?")
+        assert bench.pin.volts == pytest.approx(5, abs=0.02)
+        bench.driver.reset()
+        supply(bench, 1, 0.1)
+        assert bench.driver.read(1)[0].value == pytest.approx(1, abs=0.002)
 
 
 def test_off_is_open_though_the_instruments_own_default_is_0_volts():
@@ -184,8 +152,6 @@ def test_more_than_its_power_is_refused():
         supply(bench, 28, 0.1)
         with pytest.raises(OutOfRange, match="above 21 V"):
             bench.driver.set_current_limit(1, 0.2)
-        with pytest.raises(OutOfRange, match="above 21 V"):
-            bench.driver.set_current(1, 0.2, 28)
         supply(bench, 5, 0.1)
         bench.driver.set_current_limit(1, 0.2)
         with pytest.raises(OutOfRange, match="above 21 V"):
