@@ -10,7 +10,7 @@ from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import trace_plot
 from hil.readings import Uncertain
-from hil.waveform.lamp import carrier_frequency, gaps, lamp_rms
+from hil.waveform.lamp import burst_rms, carrier_frequency, gaps
 
 _POINTS_A_CYCLE = 24  # enough for the tenth harmonic
 _ROUGH_POINTS = 12
@@ -70,10 +70,10 @@ def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
     """Measure the true RMS amps inside bursts that should come at about `rate`, and their duty by energy."""
     try:
         record = _capture(board, lamp, 2.6 / rate, _POINTS_A_CYCLE)
-        found = lamp_rms(record, lamp.carrier, lamp.peak_volts)
+        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
     except waveform.NotFound:  # the bursts may be slower than they should be
         record = _capture(board, lamp, 10 / rate, _POINTS_A_CYCLE)
-        found = lamp_rms(record, lamp.carrier, lamp.peak_volts)
+        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
     shown = (
         record if found.rate is not None else record.between(record.start, record.start + 6 / lamp.carrier)
     )

@@ -4,9 +4,9 @@ Uncertainties are standard (k = 1) and cover sampling and noise only: the caller
 What a record cannot give raises `NotFound`.
 """
 
-from hil.waveform.amplitude import Levels, is_flat, levels
+from hil.waveform.amplitude import Levels, is_flat, levels, rms
 from hil.waveform.edges import Edges, find_edges
-from hil.waveform.power import BurstRms, burst_rms, rms
+from hil.waveform.lamp import BurstRms, burst_rms
 from hil.waveform.record import NotFound, Sampled, Samples, Undersampled
 from hil.waveform.strike import Sweeps, pulses_per_step, sweeps
 from hil.waveform.thinning import envelope, frequency_profile

@@ -1,4 +1,4 @@
-"""Base, top and noise, from a histogram of the record."""
+"""Base, top, RMS and noise."""
 
 import math
 from dataclasses import dataclass
@@ -27,6 +27,14 @@ def levels(wave: Sampled) -> Levels:
 def is_flat(wave: Sampled) -> bool:
     """Tell whether the record is only noise and quantization. A swing under 8 × noise counts as noise."""
     return Distribution(wave.volts).is_flat
+
+
+def rms(wave: Sampled) -> float:
+    """Return the RMS of all samples, with their DC part and noise."""
+    if not len(wave.volts):
+        raise NotFound("the record has no samples")
+    total = sum(float(np.square(chunk, dtype=np.float64).sum()) for _, chunk in chunks(wave.volts))
+    return math.sqrt(total / len(wave.volts))
 
 
 class Distribution:

@@ -1,17 +1,24 @@
-"""A lamp's current where its carrier's frequency is known, which lets bursts of only two cycles be measured."""
+"""RMS and duty of a lamp's current or voltage: a bipolar carrier, in bursts of as few as two cycles."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from uncertainties import ufloat
+from uncertainties import UFloat, ufloat
 
-from hil.waveform.power import BurstRms
-from hil.waveform.record import Floats, Indices, NotFound, Sampled
+from hil.waveform.record import Floats, Indices, NotFound, Sampled, Volts
 
 _LOUD = 0.45  # of the peak; the carrier passes this twice a cycle
 _GAP_CYCLES = 0.75
 _LEAST_CYCLES = 1.5
 _NOISE_SHARE = 1e-3  # the most of the carrier's power that noise is taken for, where no gap shows it
+
+
+@dataclass(frozen=True)
+class BurstRms:
+    in_burst: UFloat
+    duty: UFloat  # by energy: in_burst × √duty is the RMS over whole burst periods
+    rate: UFloat | None  # None where there is no gap
 
 
 def carrier_frequency(wave: Sampled) -> float:
@@ -28,14 +35,17 @@ def gaps(wave: Sampled, carrier: float, peak: float) -> tuple[Indices, Indices]:
     return loud[before] + 1, loud[before + 1]
 
 
-def lamp_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
-    """Return the RMS in the middle of the bursts, and the duty that gives the record's energy at that RMS."""
-    volts = wave.volts.astype(np.float64)
+def burst_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
+    """Return the RMS in the middle of the bursts, and the duty that gives the record's energy at that RMS.
+
+    The carrier must fill the scope's screen, since noise can be taken out only where a gap shows it.
+    """
+    volts = wave.volts
     cycle = 1 / carrier / wave.interval  # in samples
     begins, ends = gaps(wave, carrier, peak)
     if not len(begins):
-        power = float(volts.var())
-        spread = math.hypot(_NOISE_SHARE, 0.1 * cycle / len(volts))
+        power = float(volts.var(dtype=np.float64))
+        spread = math.hypot(_NOISE_SHARE, 0.1 * cycle / len(volts), _aliasing(cycle, len(volts)))
         return BurstRms(ufloat(power, power * spread) ** 0.5, 1 + 0 * ufloat(0, 1), None)
     starts, stops = ends[:-1], begins[1:]  # of the bursts that are whole
     marks = _marks(begins, ends, len(volts), cycle)
@@ -46,12 +56,13 @@ def lamp_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
     silent = np.concatenate(
         [volts[(a + b) // 2 : max(0, b - round(cycle))] for a, b in zip(begins, ends, strict=True)]
     )
-    offset, noise = (silent.mean(), silent.var()) if len(silent) > 200 else (volts.mean(), 0.0)
-    energy = np.concatenate(([0.0], np.cumsum((volts - offset) ** 2 - noise)))
+    offset, noise = float(volts.mean(dtype=np.float64)), 0.0
+    if len(silent) > 200:
+        offset, noise = float(silent.mean(dtype=np.float64)), float(silent.var(dtype=np.float64))
+    energy = _running_energy(volts, offset)
 
     def mean_power(first: Floats, last: Floats) -> Floats:
-        at_first, at_last = np.interp([first, last], np.arange(len(energy)), energy)
-        return np.asarray((at_last - at_first) / (last - first))
+        return (_read_between(energy, last) - _read_between(energy, first)) / (last - first) - noise
 
     middles = (starts + stops) / 2
     reach = np.maximum(1, np.floor(0.8 * (stops - starts) / cycle - 1)) * cycle / 2
@@ -60,7 +71,9 @@ def lamp_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
     if power <= noise:
         raise NotFound("the carrier is no stronger than the noise")
     from_noise = 2 * math.sqrt(noise / power / (2 * reach.sum()))
-    in_burst = ufloat(power, power * math.hypot(_NOISE_SHARE, from_noise, float(powers.std()) / power))
+    from_sampling = _aliasing(cycle, 2 * float(reach.mean()))
+    scatter = float(powers.std()) / power
+    in_burst = ufloat(power, power * math.hypot(_NOISE_SHARE, from_noise, from_sampling, scatter))
 
     # A burst shows only at its first large half cycle.
     span = float(marks[-1] - marks[0])
@@ -73,6 +86,31 @@ def lamp_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
     )
     each_burst = ufloat(overall, math.hypot(from_gate, from_noise)) * period.nominal_value
     return BurstRms(in_burst**0.5, each_burst / period / in_burst, 1 / (period * wave.interval))
+
+
+def _running_energy(volts: Volts, offset: float) -> Floats:
+    """Return the sum of squares before each sample. It is made in place, since a record can be very long."""
+    energy = np.zeros(len(volts) + 1)
+    energy[1:] = volts
+    energy[1:] -= offset
+    return np.cumsum(np.square(energy, out=energy), out=energy)
+
+
+def _read_between(values: Floats, places: Floats) -> Floats:
+    before = np.clip(places.astype(np.intp), 0, len(values) - 2)
+    return np.asarray(values[before] + (places - before) * (values[before + 1] - values[before]))
+
+
+def _aliasing(cycle: float, samples: float) -> float:
+    """Return the relative uncertainty that coarse sampling gives a mean square. Both arguments are in samples.
+
+    The square of a distorted sine has harmonics, taken as 0.8 / n of its mean up to the tenth. One near a
+    multiple of the sample rate does not average out.
+    """
+    harmonics = np.arange(2, 11)
+    harmonics = harmonics[harmonics > cycle / 2]
+    left = 1 / np.maximum(1, samples * np.abs(np.sin(np.pi * harmonics / cycle)))
+    return float(np.linalg.norm(0.8 / harmonics * left))
 
 
 def _marks(begins: Indices, ends: Indices, length: int, cycle: float) -> Floats:

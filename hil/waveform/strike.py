@@ -19,14 +19,12 @@ _FEWEST_PULSES = 32  # in which a rise in frequency can be judged
 class Sweeps:
     count: int  # with a last sweep that was cut short
     pulses: list[int]
-    durations: list[float]
-    first_frequency: UFloat
     top_frequency: UFloat  # of whole sweeps; of the last step seen where the record holds none
     ended: bool  # the pulses stopped well before the record did
 
 
 def sweeps(edges: Edges) -> Sweeps:
-    """Count the sweeps and their pulses, and fit the frequencies of the first and last step."""
+    """Count the sweeps and their pulses, and fit the frequency of the last step."""
     times = edges.rising
     if len(times) < _FEWEST_PULSES:
         raise NotFound(f"the record holds {len(times)} pulses, too few for a sweep")
@@ -48,13 +46,10 @@ def sweeps(edges: Edges) -> Sweeps:
     if len(parts) > 1 and slowest - max(last_periods[:-1]) < 3 * blur:
         raise Undersampled("the sampling is too coarse to tell on which pulse a sweep restarts")
     whole = np.array([part - part[0] for part in parts if len(part) == usual])
-    first, top = _end_frequencies(whole, edges.jitter)
     return Sweeps(
         count=len(parts),
         pulses=[len(part) for part in parts],
-        durations=[float(part[-1] - part[0]) + last for part, last in zip(parts, last_periods, strict=True)],
-        first_frequency=first,
-        top_frequency=top,
+        top_frequency=_top_frequency(whole, edges.jitter),
         ended=bool(edges.end - times[-1] > 10 * slowest),
     )
 
@@ -131,7 +126,7 @@ def _require_ramp(times: Floats, blur: float, number: int) -> None:
         )
 
 
-def _end_frequencies(whole: Floats, jitter: float) -> tuple[UFloat, UFloat]:
+def _top_frequency(whole: Floats, jitter: float) -> UFloat:
     """Fit the mean of the sweeps with every likely step length. Equally good fits widen the result."""
     times = whole.mean(axis=0)
     count = len(times)
@@ -140,18 +135,16 @@ def _end_frequencies(whole: Floats, jitter: float) -> tuple[UFloat, UFloat]:
     least = min(fit.misfit for fit in fits)
     variance = max(least / count, jitter**2 / len(whole))
     likely = [fit for fit in fits if fit.misfit <= least + 36 * variance]
-    ends = np.array([fit.ends for fit in likely])
-    lowest, highest = ends.min(axis=0), ends.max(axis=0)
-    fitting = np.max([fit.uncertainties for fit in likely], axis=0)
-    first, top = map(ufloat, (lowest + highest) / 2, np.hypot(fitting, (highest - lowest) / UNIFORM))
-    return first, top
+    lowest, highest = min(fit.top for fit in likely), max(fit.top for fit in likely)
+    fitting = max(fit.uncertainty for fit in likely)
+    return ufloat((lowest + highest) / 2, math.hypot(fitting, (highest - lowest) / UNIFORM))
 
 
 @dataclass(frozen=True, eq=False)
 class _Staircase:
     misfit: float  # sum of squares
-    ends: Floats  # the first and last step's frequency
-    uncertainties: Floats
+    top: float  # the last step's frequency
+    uncertainty: float
 
 
 def _fit_staircase(times: Floats, length: int, jitter: float) -> _Staircase:
@@ -174,8 +167,8 @@ def _fit_staircase(times: Floats, length: int, jitter: float) -> _Staircase:
         ends = ends + inverse @ np.einsum("ij,j->i", slopes, residuals)
     misfit = float(np.square(residuals).sum())
     # The edges' errors are taken not to average, as near a frequency locked to the sample clock.
-    sampling = np.sqrt(np.diag(inverse) * max(misfit, count * jitter**2))
-    # A real ramp bends. What the end blocks differ from the fit by, beyond sampling, is an error of the fit.
+    sampling = math.sqrt(inverse[1, 1] * max(misfit, count * jitter**2))
+    # A real ramp bends. What the last block differs from the fit by, beyond sampling, is an error of the fit.
     fitted_spans = np.add.reduceat(periods, marks[:-1])
     bend = np.maximum(0, np.abs(fitted_spans - spans) - UNIFORM * jitter) / spans * rates
-    return _Staircase(misfit, ends, np.hypot(sampling, bend[[0, -1]]))
+    return _Staircase(misfit, float(ends[1]), math.hypot(sampling, bend[-1]))

@@ -1,13 +1,14 @@
 """What can be said of a record when nobody says what it should hold."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from uncertainties import UFloat
 
-from hil.waveform.amplitude import Distribution, Levels
+from hil.waveform.amplitude import Distribution, Levels, rms
 from hil.waveform.edges import Edges, edges_of
-from hil.waveform.power import burst_rms, cycle_edges, rms
+from hil.waveform.lamp import burst_rms
 from hil.waveform.record import NotFound, Sampled
 from hil.waveform.timing import bursts, carrier, duty, frequency, is_steady
 
@@ -34,7 +35,7 @@ def summarize(wave: Sampled) -> Summary:
     try:
         edges = edges_of(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
-            _require_repetition(wave, cycle_edges(wave, distribution))
+            _require_repetition(wave, _cycle_edges(wave, distribution))
             return _bipolar(wave, distribution, plain)
         _require_repetition(wave, edges)
         return _with_timing(plain, edges)
@@ -86,6 +87,19 @@ def _rests_midway(distribution: Distribution) -> bool:
 
 def _bipolar(wave: Sampled, distribution: Distribution, plain: Summary) -> Summary:
     """Time a carrier whose gaps rest at the mid-level, as a lamp's current does, on its two half waves."""
-    upper, lower = (cycle_edges(wave, distribution, sign) for sign in (1, -1))
+    upper, lower = (_cycle_edges(wave, distribution, sign) for sign in (1, -1))
     found = replace(_with_timing(plain, upper), duty=(duty(upper) + 1 - duty(lower)) / 2)
-    return found if found.burst_rate is None else replace(found, burst_duty=burst_rms(wave).duty)
+    if found.burst_rate is None:
+        return found
+    peak = (distribution.levels.high - distribution.levels.low) / 2
+    with suppress(NotFound):  # then its duty is left in whole cycles
+        return replace(found, burst_duty=burst_rms(wave, frequency(upper).nominal_value, peak).duty)
+    return found
+
+
+def _cycle_edges(wave: Sampled, distribution: Distribution, sign: int = 1) -> Edges:
+    """Cross a bipolar carrier well away from rest, which gives one pulse a cycle and none in the gaps."""
+    rest = distribution.quantile(0.5)
+    peak = (distribution.levels.high if sign > 0 else distribution.levels.low) - rest
+    edges = edges_of(wave, distribution, rest + 0.45 * peak, 0.4 * abs(peak))
+    return edges if sign > 0 else replace(edges, rising=edges.falling, falling=edges.rising)

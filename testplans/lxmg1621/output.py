@@ -7,6 +7,7 @@ from hil import Outcome, PartFailure, Reading, waveform
 from hil.methods import lamp
 from hil.methods.evidence import trace_plot
 from hil.needs import drive, open_lamp
+from hil.waveform.lamp import carrier_frequency
 from testplans.lxmg1621.part import CARRIER, COLD, FULL, HOT, LAMPS, Lxmg1621, plan
 
 _WARM_UP = 2.0  # the loop holds the current while the lamp's voltage still drifts
@@ -71,7 +72,8 @@ def _start_voltage(pin: str) -> Callable[[Lxmg1621], Outcome]:
             if reach < 0.05 * board.high_voltage:
                 raise PartFailure(f"{pin} gives next to no voltage with its lamp unplugged")
         board.plots.append(trace_plot(record.between(record.start, record.start + 6 / CARRIER)))
-        return Reading(lamp.with_gain_error(record, waveform.burst_rms(record).in_burst), pin)
+        found = waveform.burst_rms(record, carrier_frequency(record), reach)
+        return Reading(lamp.with_gain_error(record, found.in_burst), pin)
 
     return measure
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hil.corners import Corner
 from hil.results import Verdict
 from hil.waveform import NotFound, Samples
-from hil.waveform.lamp import carrier_frequency, lamp_rms
+from hil.waveform.lamp import burst_rms, carrier_frequency
 from tests.parts.proofs import agrees
 from tests.support import socket
 
@@ -60,7 +60,7 @@ def distorted_bursts(carrier, duty, third, phase, seconds=0.028):
 )
 def test_lamp_current_reads_true_whatever_its_shape_and_duty(carrier, duty, third, phase):
     continuous, peak = distorted_bursts(carrier, 1.0, third, 0.0)
-    found = lamp_rms(distorted_bursts(carrier, duty, third, phase)[0], carrier_frequency(continuous), peak)
+    found = burst_rms(distorted_bursts(carrier, duty, third, phase)[0], carrier_frequency(continuous), peak)
     assert found.in_burst.nominal_value == pytest.approx(1.0, abs=0.01)
     assert abs(found.duty.nominal_value - duty) <= 3 * found.duty.std_dev <= 0.002 + 0.005 * duty
     assert (found.rate is None) if duty == 1 else abs(found.rate.nominal_value - 95) <= 4 * found.rate.std_dev
@@ -70,4 +70,4 @@ def test_lamp_current_reads_true_whatever_its_shape_and_duty(carrier, duty, thir
 def test_too_little_of_a_burst_gives_no_value(duty, seconds):
     record, peak = distorted_bursts(57e3, duty, 0.0, 0.7, seconds)
     with pytest.raises(NotFound):
-        lamp_rms(record, 57e3, peak)
+        burst_rms(record, 57e3, peak)

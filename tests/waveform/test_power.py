@@ -13,26 +13,27 @@ def test_rms_includes_the_dc_part():
 
 def test_a_continuous_carrier_has_a_duty_of_exactly_one():
     wave, true = lamp(20_000, 35.1)
-    found = burst_rms(wave)
+    found = burst_rms(wave, 1 / 35.1, 3.0)
     assert (found.duty.n, found.duty.s, found.rate) == (1, 0, None)
     assert found.in_burst.n == pytest.approx(true, rel=1e-3)
 
 
 def test_noise_power_is_removed():
     wave, true = lamp(400_000, 35.1, 0.5, 50_000, amplitude=0.5)  # the noise would add 0.7 %
-    assert burst_rms(wave).in_burst.n == pytest.approx(true, rel=0.002)
+    assert burst_rms(wave, 1 / 35.1, 0.5).in_burst.n == pytest.approx(true, rel=0.002)
 
 
 @pytest.mark.parametrize("cycles_on", [(3, 4), (10, 190), (200, 200)])
 def test_burst_rms_is_covered(cycles_on):
     random = np.random.default_rng(5)
     results = {"rms": [], "duty": [], "rate": []}
-    for seed in range(100):
+    for seed in range(200):
         period, share = some_period(random, 6, 60), random.uniform(*cycles_on) / 200
         gate = period * random.uniform(200, 230)
-        shape = random.uniform(0, 0.25), random.uniform(1, 4), random.random()
+        least = 1 if share < 1 else 3  # with no gap to show the noise, it must fill the screen
+        shape = random.uniform(0, 0.25), random.uniform(least, 4), random.random()
         wave, true = lamp(int(gate * random.uniform(2.3, 4)), period, share, gate, *shape, seed)
-        found = burst_rms(wave)
+        found = burst_rms(wave, 1 / period, shape[1])
         results["rms"].append((found.in_burst, true))
         results["duty"].append((found.duty, share))
         if share < 1:
@@ -43,7 +44,7 @@ def test_burst_rms_is_covered(cycles_on):
 @pytest.mark.parametrize("wave", [digitize(np.zeros(5000)), lamp(5000, 35.1, 0.6, 6000)[0]])
 def test_no_carrier_or_no_whole_burst_period(wave):
     with pytest.raises(NotFound):
-        burst_rms(wave)
+        burst_rms(wave, 1 / 35.1, 3.0)
 
 
 def test_bursts_of_a_sine_too_slow_to_repeat_within_the_lags_are_not_noise():

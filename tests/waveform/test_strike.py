@@ -21,10 +21,8 @@ seeded = settings(derandomize=True, deadline=None, max_examples=100, database=No
 def test_sweeps(rate, ratio, steps, count):
     found = sweeps(find_edges(strike(rate, ratio=ratio, steps=steps, count=count)))
     assert (found.count, found.pulses, found.ended) == (count, [16 * steps] * count, True)
-    duration = np.sum(16 / np.linspace(65e3, 65e3 * ratio, steps))
-    assert found.durations == pytest.approx([duration] * count, abs=2 / rate)
-    for measured, true in ((found.first_frequency, 65e3), (found.top_frequency, 65e3 * ratio)):
-        assert abs(measured.n - true) < 2 * measured.s < 1e-3 * true
+    top, true = found.top_frequency, 65e3 * ratio
+    assert abs(top.n - true) < 2 * top.s < 1e-3 * true
 
 
 def test_a_record_that_ends_first():
@@ -62,16 +60,15 @@ def test_no_sweep(wave, reason):
         sweeps(find_edges(wave))
 
 
-def test_end_frequencies_are_covered():
+def test_the_top_frequency_is_covered():
     random = np.random.default_rng(4)
-    firsts, tops = [], []
+    tops = []
     for seed in range(40):
         first, ratio, length = random.uniform(50e3, 80e3), random.uniform(1.3, 7), random.choice([8, 16, 17])
         rate = first * ratio * random.uniform(6, 15)
         found = sweeps(find_edges(strike(rate, first, ratio, 64, length, random.integers(1, 3), seed=seed)))
-        firsts.append((found.first_frequency, first))
         tops.append((found.top_frequency, first * ratio))
-    assert min(covered(firsts), covered(tops)) >= 0.95
+    assert covered(tops) >= 0.95
 
 
 @seeded
