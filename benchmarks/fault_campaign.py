@@ -24,8 +24,8 @@ from hil.emulation import Emulation, UnitOptions
 from hil.emulator.faults import KINDS, Fault, Injector, can_have, outputs_on
 from hil.errors import BenchError
 from hil.loading import load_target
-from hil.results import Result, Verdict
-from hil.runner import Runner, describe
+from hil.results import Result, Verdict, describe
+from hil.runner import Runner
 
 FAULTS = 600
 TIMEOUT = 0.15  # of each link

@@ -14,7 +14,8 @@ from pathlib import Path
 from hil.corners import default_corner
 from hil.loading import load_target
 from hil.results import Verdict
-from hil.session import BenchOptions, ResultsFolder, open_session
+from hil.results_folder import ResultsFolder
+from hil.session import BenchOptions, open_session
 
 ROWS = 10_000
 

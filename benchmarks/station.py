@@ -15,8 +15,9 @@ from pathlib import Path
 from hil.corners import default_corner
 from hil.emulation import Emulation, UnitOptions
 from hil.loading import load_target
+from hil.results_folder import ResultsFolder
 from hil.rows import Kind
-from hil.session import BenchOptions, ResultsFolder, Session, open_session
+from hil.session import BenchOptions, Session, open_session
 from hil.station.flow import Flow, load_flow
 from hil.station.sharing import FlowRunner
 from hil.station.shift import Station

@@ -8,7 +8,7 @@ from hil.bench.driven import SIGNAL_LIMIT as SIGNAL_LIMIT
 from hil.bench.driven import DrivenPins
 from hil.bench.driven import Power as Power
 from hil.bench.file import GROUND, Component
-from hil.bench.records import Action, Edge, Record, Recorder, Span
+from hil.bench.records import Action, Edge, Probes, Record, Span
 from hil.bench.wiring import Wiring
 from hil.errors import BenchError, Unmeasurable
 from hil.ratings import Rating
@@ -31,7 +31,7 @@ class Board(DrivenPins):
         super().__init__(bench, wiring, ratings, power, supply)
         self.plots: list[Plot] = []  # evidence, kept for headline rows and failures
         self.unmet = list(wiring.unmet)  # conditions of the row that do not hold, so that it is not judged
-        self._recorder = Recorder(bench, wiring.probes)
+        self._probes = Probes(bench, wiring.probes)
         self._components: dict[Component, Uncertain] = {}
 
     def trim(self, pin: str, volts: float, *, draws: float = 100e-6) -> Uncertain:
@@ -185,8 +185,8 @@ class Board(DrivenPins):
         full = (-0.15 * self.logic_high, 1.15 * self.logic_high)
         windows = pins if isinstance(pins, Mapping) else dict.fromkeys(pins, full)
         if edge is None:
-            return self._recorder.untriggered(windows, duration, interval, prepare, fire)
-        return self._recorder.triggered(windows, duration, interval, edge, timeout, prepare, fire)
+            return self._probes.untriggered(windows, duration, interval, prepare, fire)
+        return self._probes.triggered(windows, duration, interval, edge, timeout, prepare, fire)
 
     def _then_off(self, fire: Action, seconds: float) -> Action:
         """A scope records for longer than it is asked to, and can take half a minute to hand a record over."""
@@ -203,4 +203,4 @@ class Board(DrivenPins):
 
     @property
     def last_records(self) -> Mapping[str, Record]:
-        return self._recorder.last
+        return self._probes.last

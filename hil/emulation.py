@@ -14,8 +14,9 @@ from hil.emulator.lamp import LAMP_DEFECTS
 from hil.emulator.part import COMMON_DEFECTS, Part
 from hil.emulator.server import USUAL_MODELS, Server, twins
 from hil.errors import UsageError, nearest
-from hil.loading import Target, load_object
+from hil.loading import Target
 from hil.units import from_si, scale
+from hil.user_code import load_object
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,10 @@ class Emulation:
         news = self.lab.part.overstress[self._reported :]
         self._reported += len(news)
         return news
+
+    def set_temperature(self, celsius: float) -> None:
+        with self.server.lock:
+            self.lab.set_temperature(celsius)
 
     def move_lead(self, lead: Lead, pin: str | None) -> None:
         with self.server.lock:

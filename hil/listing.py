@@ -1,26 +1,17 @@
-"""Describes a plan and a bench in words and files, without opening an instrument."""
+"""Describes a plan and a bench in words, without opening an instrument."""
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import tomli_w
-
-from hil.batch.schedule import Wire, missing_for
 from hil.bench.file import BenchFile
 from hil.bench.loading import stated_voltage_range
-from hil.bench.wiring import wire
-from hil.corners import default_corner, why_not
-from hil.errors import UsageError
+from hil.bench.wiring import Wire, wire
+from hil.corners import default_corner, missing_for, why_not
 from hil.loading import Target
 from hil.plan import Plan
 from hil.rows import Row
 from hil.units import format_si
-
-_EMULATED_HEADER = (
-    "# Written by `hil emulate`. These addresses hold while it runs; all results are marked as emulated.\n"
-)
 
 
 def stated_wiring(file: BenchFile) -> Wire:
@@ -49,17 +40,3 @@ def wiring_by_pin(plan: Plan[Any], file: BenchFile) -> dict[str, list[str]]:
         via = f" via {each.relay}" if each.relay else ""
         on_pin[each.pin].append(f"{'wire' if each.is_wire else value} to {each.to}{via}")
     return {pin: connections or ["nothing"] for pin, connections in on_pin.items()}
-
-
-def write_emulated_bench(file: BenchFile, path: Path) -> None:
-    """Write it whole or not at all, and never over a file that describes a real bench."""
-    data = {"format": file.format} | file.model_dump(exclude_defaults=True, exclude_none=True)
-    partial_file = path.with_name(f"{path.name}.partial")
-    try:
-        if path.exists() and path.stat().st_size and b"[emulator]" not in path.read_bytes():
-            raise UsageError(f"{path} exists and was not written by `hil emulate`; name another file")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial_file.write_text(_EMULATED_HEADER + tomli_w.dumps(data), encoding="utf-8")
-        partial_file.replace(path)
-    except OSError as error:
-        raise UsageError(f"{path} cannot be written: {error.strerror}") from None

@@ -1,19 +1,15 @@
 """Finds a plan by part name, order code or path."""
 
 import copy
-import importlib
-import importlib.util
-import sys
-import traceback
-import zlib
 from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from hil.bench.file import BenchFile
-from hil.errors import HilError, UsageError, nearest
+from hil.errors import UsageError, nearest
 from hil.plan import Plan
+from hil.user_code import load_object
 
 _TAPE_AND_REEL = ("", "T", "TR", "-TR")
 
@@ -88,42 +84,3 @@ def _target(plan: Plan[Any], suffix: str, any_variant: bool) -> Target:
         raise UsageError(f"{plan.name} comes in variants with different limits. Name one: {', '.join(codes)}")
     widest = max(plan.grades.values(), key=lambda grade: grade.temperatures[1] - grade.temperatures[0])
     return Target(plan, "", widest.temperatures, "")
-
-
-def load_object(reference: str, folder: Path) -> object:
-    """Load `module:name`, or `file.py:name` from a folder. A mistake in that code is reported with its place."""
-    where, _, attribute = reference.rpartition(":")
-    try:
-        module = _import_file(folder / where) if where.endswith(".py") else importlib.import_module(where)
-    except HilError:
-        raise
-    except Exception as error:
-        raise UsageError(f"{where} cannot be loaded: {describe_exception(error)}") from error
-    if not hasattr(module, attribute):
-        raise UsageError(f"{where} does not define '{attribute}'")
-    return getattr(module, attribute)
-
-
-def describe_exception(error: BaseException) -> str:
-    """Name an exception in a plan's code, and the line that raised it."""
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if not each.filename.startswith("<")]
-    outside = [each for each in frames if Path(__file__).parent not in Path(each.filename).parents]
-    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
-    return f"{type(error).__name__}: {error}{place}"
-
-
-def _import_file(path: Path) -> object:
-    path = path.resolve()
-    name = f"hil_user_{path.stem}_{zlib.crc32(bytes(path)):x}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        if not path.is_file() or spec is None or spec.loader is None:
-            raise UsageError(f"{path}: there is no such file")
-        sys.path.append(str(path.parent))  # so that it can import its neighbours
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(sys.modules[name])
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

@@ -6,6 +6,9 @@ from enum import StrEnum
 from uuid import uuid4
 
 from hil.rows import Limits, Row
+from hil.units import format_measured
+
+NOT_JUDGED = "not judged: "  # begins the reason of such a result; the reports look for it too
 
 
 class Verdict(StrEnum):
@@ -19,6 +22,12 @@ class Verdict(StrEnum):
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def software() -> str:
+    from importlib.metadata import version  # which is slow to import
+
+    return f"lx16xx-hil {version('lx16xx-hil')}"
 
 
 def new_id() -> str:
@@ -101,3 +110,17 @@ class Run:
     outcome: str = ""  # at a station: GO, NO-GO or ERROR
     bin: int | None = None
     bin_name: str = ""
+
+
+def is_unjudged(result: Result) -> bool:
+    """Return whether it was taken outside its row's conditions."""
+    return result.reason.startswith(NOT_JUDGED)
+
+
+def describe(result: Result) -> str:
+    """Return one line on a result, such as `run_frequency 70.12 kHz ± 0.08 is above max 69 kHz`."""
+    if result.value is None:
+        return f"{result.row.id}: {result.reason}"
+    if result.verdict in (Verdict.FAIL, Verdict.MARGINAL):
+        return f"{result.row.id} {result.reason}"
+    return f"{result.row.id} {format_measured(result.value, result.uncertainty or 0.0, result.row.unit)}"

@@ -1,57 +1,39 @@
 """Takes a row through its procedures to a result. pytest, `hil run` and `hil station` all measure here."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
+from hil.attempt import Attempt, error_attempt, run_procedure, unjudged_if_unmet
 from hil.bench.bench import Bench, BenchLost
 from hil.bench.operator import NoOperator
 from hil.bench.switching_off import pin_ranks
 from hil.bench.wiring import Wiring, wire
 from hil.board import Board
-from hil.corners import Corner, supply_of, why_not
-from hil.errors import BenchError, PartFailure, SafetyError, Unmeasurable
-from hil.loading import Target, describe_exception
+from hil.corners import Corner, limits_at, missing_for, row_supply, supply_of, why_not
+from hil.errors import BenchError, SafetyError, Unmeasurable
+from hil.loading import Target
 from hil.methods.evidence import trace_plot
 from hil.needs import Need
 from hil.plan import Procedure
-from hil.readings import Check, Outcome, Point
-from hil.results import Plot, Result, Verdict
+from hil.readings import Check
+from hil.results import Result, Verdict
 from hil.rows import Row
-from hil.units import format_measured, from_si, with_unit
+from hil.user_code import describe_exception
 from hil.verdicts import Judgement, judge, worst
-from hil.waveform import NotFound, Undersampled
-from instruments.errors import InstrumentError, OutOfRange
-
-
-@dataclass
-class _Attempt:
-    """What came of running one procedure: an outcome, or else a verdict for all its rows."""
-
-    outcome: Outcome = ()
-    ended: Judgement | None = None
-    plots: Sequence[Plot] = ()
-    unmet: Sequence[str] = ()
-    design_values: Mapping[str, float] = field(default_factory=dict)
-    may_retry: bool = False  # a bench fault ended it, and the bench has recovered
-
-    def points(self, row: Row) -> Sequence[Point]:
-        own = self.outcome.get(row.id, ()) if isinstance(self.outcome, Mapping) else self.outcome
-        return own if isinstance(own, Sequence) else [own]
-
-
-def _error(reason: str) -> _Attempt:
-    return _Attempt(ended=Judgement(Verdict.ERROR, reason))
+from instruments.errors import InstrumentError
 
 
 class Runner:
+    """The station's runner extends it through `_attempt`, `_run_once` and `_recover`."""
+
     def __init__(self, target: Target, bench: Bench) -> None:
         self.target = target.on(bench.file)
         self.plan = self.target.plan
         self.bench = bench
         self.lost: BenchError | None = None  # once set, nothing more can be measured
         self._wirings: dict[tuple[Need, ...], Wiring | str] = {}
-        self._attempts: dict[tuple[Procedure, float, float | None, int], _Attempt] = {}
-        self._contact: _Attempt | None = None
+        self._attempts: dict[tuple[Procedure, float, float | None, int], Attempt] = {}
+        self._contact: Attempt | None = None
         self._fault = ""  # the bench's last one with this unit in the socket
         self._harm = ""  # why nothing more that is measured on this unit can be trusted
         bench.pin_ranks = pin_ranks(self.plan.ratings, self.plan.power.pin)
@@ -90,16 +72,15 @@ class Runner:
 
     def measure(self, row: Row, corner: Corner, repeat: int = 1) -> Result:
         procedures = self.plan.procedures(row)
-        supply = supply_of(procedures[0], corner) if procedures else None
-        limits = row.limits(corner.supply if supply is None else supply)
+        supply, limits = row_supply(self.target, row, corner), limits_at(self.target, row, corner)
         started = self.bench.clock.now() if not self.lost else 0.0
-        attempts: list[_Attempt] = []
+        attempts: list[Attempt] = []
         if reason := why_not(self.target, row, corner) or self.missing_for(row):
             judgement = Judgement(Verdict.SKIPPED, reason)
         else:
             attempts = [self._attempt(procedure, corner, repeat) for procedure in procedures]
             judged = [each.ended or judge(row, limits, each.points(row)) for each in attempts]
-            judgement = _unjudged_if_unmet(row, worst(judged, limits, row.unit), attempts)
+            judgement = unjudged_if_unmet(row, worst(judged, limits, row.unit), attempts)
         if row.widened:
             flag = f"judged by limits from {row.limits_from} that are wider than the datasheet's"
             judgement = replace(judgement, reason="; ".join(filter(None, (judgement.reason, flag))))
@@ -122,15 +103,9 @@ class Runner:
         )
 
     def missing_for(self, row: Row) -> str:
-        """Return what this bench lacks for a row, or nothing."""
-        try:
-            for procedure in self.plan.procedures(row):
-                self.wiring(procedure.needs)
-        except Unmeasurable as reason:
-            return str(reason)
-        return ""
+        return missing_for(self.target, row, self.wiring)
 
-    def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> _Attempt:
+    def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> Attempt:
         """Run a procedure. After a bench fault, recover, see that the part still works, and try once more."""
         supply = supply_of(procedure, corner)
         key = (procedure, corner.temperature, supply, repeat)
@@ -143,10 +118,10 @@ class Runner:
         self._attempts[key].may_retry = False
         return self._attempts[key]
 
-    def _without_contact(self, corner: Corner) -> _Attempt | None:
+    def _without_contact(self, corner: Corner) -> Attempt | None:
         """Return what stands for every procedure while no live part is known to be in the socket."""
         if self._harm:
-            return _error(self._harm)
+            return error_attempt(self._harm)
         if self.plan.contact is None:
             return None
         contact = self._contact
@@ -163,26 +138,28 @@ class Runner:
                 f"the part does not work after a bench fault, which may have damaged it: {self._fault}"
             )
         if self._harm:
-            return _error(self._harm)
+            return error_attempt(self._harm)
         if not ended:
             self._fault = ""  # the part has been seen to work since
         return (
-            _Attempt(ended=ended, plots=contact.plots)
+            Attempt(ended=ended, plots=contact.plots)
             if ended and ended.verdict is not Verdict.SKIPPED
             else None
         )
 
-    def _run(self, procedure: Procedure, supply: float) -> _Attempt:
+    def _run(self, procedure: Procedure, supply: float) -> Attempt:
         if self.lost:
-            return _error(str(self.lost))
+            return error_attempt(str(self.lost))
         try:
             return self._run_once(procedure, supply)
         except NoOperator as error:
             self.lost = error
-            return _error(str(error))
+            return error_attempt(str(error))
         except Exception as error:
             is_known = isinstance(error, InstrumentError | BenchError)
-            attempt = _error(str(error) if is_known else f"the procedure raised {describe_exception(error)}")
+            attempt = error_attempt(
+                str(error) if is_known else f"the procedure raised {describe_exception(error)}"
+            )
             self._recover()
             if is_known and not isinstance(error, SafetyError):
                 self._suspect(str(error))
@@ -201,21 +178,12 @@ class Runner:
         if not self.lost and (damage := self.bench.overstress()):
             self._harm = f"a bench fault overstressed the part ({'; '.join(damage)}): {fault}"
 
-    def _run_once(self, procedure: Procedure, supply: float) -> _Attempt:
+    def _run_once(self, procedure: Procedure, supply: float) -> Attempt:
         try:
             board = self.board(procedure.needs, supply)
         except Unmeasurable as reason:
-            return _Attempt(ended=Judgement(Verdict.SKIPPED, str(reason)))
-        attempt = _Attempt(unmet=board.unmet)
-        try:
-            attempt.outcome = procedure.function(board)
-            board.require_regulation()
-        except Undersampled as reason:  # it says nothing against the part, and a skip would let the row by
-            attempt.ended = Judgement(Verdict.ERROR, str(reason))
-        except (PartFailure, NotFound) as failure:
-            attempt.ended = Judgement(Verdict.FAIL, str(failure))
-        except (Unmeasurable, OutOfRange) as reason:
-            attempt.ended = Judgement(Verdict.SKIPPED, str(reason))
+            return Attempt(ended=Judgement(Verdict.SKIPPED, str(reason)))
+        attempt = run_procedure(procedure, board)
         board.power_down()
         # A source that tripped on the way, even on the way down, can make a good part look dead and a bad one quiet.
         self.bench.verify()
@@ -230,26 +198,3 @@ class Runner:
             formulas = self.plan.formulas
             attempt.design_values = {row: formulas[row](board) for row in procedure.rows if row in formulas}
         return attempt
-
-
-def _unjudged_if_unmet(row: Row, judgement: Judgement, attempts: Sequence[_Attempt]) -> Judgement:
-    """What was found outside the row's conditions is shown, but not held against the datasheet."""
-    unmet = list(dict.fromkeys(each for attempt in attempts for each in attempt.unmet))
-    if not unmet or judgement.verdict is Verdict.ERROR or any(attempt.ended for attempt in attempts):
-        return judgement
-    if judgement.value is None and judgement.reason:
-        unmet.append(judgement.reason)
-    for attempt in attempts:
-        if row.id in attempt.design_values:
-            design = with_unit(f"{from_si(attempt.design_values[row.id], row.unit):.4g}", row.unit)
-            unmet.append(f"the design formula gives {design}")
-    return replace(judgement, verdict=Verdict.INFO, reason=f"not judged: {'; '.join(unmet)}")
-
-
-def describe(result: Result) -> str:
-    """Return one line on a result, such as `run_frequency 70.12 kHz ± 0.08 is above max 69 kHz`."""
-    if result.value is None:
-        return f"{result.row.id}: {result.reason}"
-    if result.verdict in (Verdict.FAIL, Verdict.MARGINAL):
-        return f"{result.row.id} {result.reason}"
-    return f"{result.row.id} {format_measured(result.value, result.uncertainty or 0.0, result.row.unit)}"

@@ -10,11 +10,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from pydantic_core import ErrorDetails
 
 from hil.errors import UsageError, nearest
+from hil.units import parse_quantity
 
 LARGEST_FILE = 1 << 20
-
-_SPELLINGS = {"ohm": ("ohm", "ohms", "ω", "r"), "x": ("x", "×", ":1")}
-_PREFIX_AS_POINT = re.compile(r"(\d+)([pnuµμkKMR])(\d+)")  # 4k7
 
 
 class Section(BaseModel):
@@ -27,23 +25,6 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'. {nearest(key, cls.model_fields)}")
         return data
-
-
-def parse_quantity(text: str, unit: str) -> float:
-    """Read `80.6k`, `1000 pF`, `4k7` or `0.1 %` into SI. A unit, if one is written, must be `unit`."""
-    from quantiphy import Quantity
-
-    bare = "".join(text.split())
-    if "," in bare:
-        raise ValueError(f"'{text}' has a comma, which could mean two things; write decimals with a point")
-    for spelling in _SPELLINGS.get(unit, (unit.lower(),)):
-        if bare.lower().endswith(spelling):
-            bare = bare[: -len(spelling)]
-            break
-    bare = _PREFIX_AS_POINT.sub(lambda found: f"{found[1]}.{found[3]}{found[2].strip('R')}", bare)
-    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2}|[pnuµμmkKMG])?", bare):
-        raise ValueError(f"'{text}' is not a value in {unit}")
-    return float(Quantity(bare.replace("K", "k"))) / (100 if unit == "%" else 1)
 
 
 def quantity(unit: str) -> BeforeValidator:

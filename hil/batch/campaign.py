@@ -1,13 +1,10 @@
 """The loop of `hil run`: temperatures, the units at each, and each unit's steps."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
-
-from filelock import FileLock, Timeout
 
 from hil.batch.climate import is_away_from_room
 from hil.batch.digest import Digest
@@ -16,10 +13,12 @@ from hil.batch.resume import find_resumed, require_same_instruments, resume_reco
 from hil.batch.schedule import Step, schedule
 from hil.batch.stepper import Stepper
 from hil.bench.operator import Operator
-from hil.errors import BenchError, UsageError
+from hil.errors import BenchError
 from hil.loading import Target
+from hil.locks import claim_batch
 from hil.results import Result, Run, Verdict, new_id
-from hil.session import ResultsFolder, Session, open_session
+from hil.results_folder import ResultsFolder
+from hil.session import Session, open_session
 
 _Key = tuple[str, float | None, float | None, int]
 
@@ -47,7 +46,7 @@ class Watcher(Operator, Protocol):
 
 
 @dataclass
-class Outcome:
+class BatchResult:
     job: Job
     runs: list[Run]
     digest: Digest
@@ -55,7 +54,7 @@ class Outcome:
     stopped_by: str
 
 
-def run_batch(target: Target, request: Request, out: Path, watcher: Watcher, *, resume: bool) -> Outcome:
+def run_batch(target: Target, request: Request, out: Path, watcher: Watcher, *, resume: bool) -> BatchResult:
     """Measure, store and report. A run that is stopped once it has begun still gives its outcome."""
     resumed = find_resumed(target, request, out) if resume else None
     job = resumed.job if resumed else prepare(target, request)
@@ -63,7 +62,7 @@ def run_batch(target: Target, request: Request, out: Path, watcher: Watcher, *, 
     if resume and not resumed:
         watcher.note(f"{out} holds no run to go on with, so this one starts from the beginning")
     campaign, stopped_by = None, ""
-    with _only_process(batch), ExitStack() as stack:
+    with claim_batch(batch), ExitStack() as stack:
         try:
             with open_session(job.target, job.bench, watcher) as session:
                 if resumed:
@@ -81,7 +80,7 @@ def run_batch(target: Target, request: Request, out: Path, watcher: Watcher, *, 
             if run.status == "running":
                 folder.finish(run, is_complete=False)
         report = folder.write_files([row.id for row in job.rows])
-    return Outcome(job, campaign.runs, campaign.digest, report, stopped_by)
+    return BatchResult(job, campaign.runs, campaign.digest, report, stopped_by)
 
 
 def _cause(error: BaseException) -> str:
@@ -93,22 +92,6 @@ def _cause(error: BaseException) -> str:
             causes.insert(0, str(link))
         link = link.__context__
     return "\n".join(causes) or "interrupted; every output is off"
-
-
-@contextmanager
-def _only_process(batch: str) -> Iterator[None]:
-    """An emulated bench has no lock of its own to keep --resume from a run that is still going."""
-    path = Path(tempfile.gettempdir()) / f"hil-batch-{batch}.lock"
-    with ExitStack() as held:
-        try:
-            held.enter_context(FileLock(path, timeout=0, mode=0o666))
-        except Timeout:
-            raise UsageError("--resume: that run is still going, in another process") from None
-        except OSError:
-            pass  # the bench says so, for its own locks
-        yield
-    with suppress(OSError):
-        path.unlink()
 
 
 class _Campaign:

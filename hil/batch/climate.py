@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
-from hil.corners import ROOM, read_number
+from hil.corners import ROOM
 from hil.errors import BenchError
 from hil.interrupts import shielded
 from hil.session import Session
+from hil.units import read_number
 from instruments.errors import InstrumentError
 from instruments.roles import Chamber
 
@@ -57,8 +58,7 @@ class Climate:
             _twice(chamber, lambda: chamber.set_temperature(celsius))
             self._wait(chamber, celsius, _STABLE_BAND, _STABLE_FOR + self._soak)
         elif emulation := self._session.emulation:
-            with emulation.server.lock:
-                emulation.lab.set_temperature(celsius)
+            emulation.set_temperature(celsius)
             self._last_known = celsius
         else:
             self._last_known = self._from_operator(celsius)

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from hil.corners import ROOM
-from hil.results import Result, Verdict
+from hil.results import Result, Verdict, is_unjudged
 from hil.verdicts import crossable, margin
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR, Verdict.PASS, Verdict.INFO, Verdict.SKIPPED)
@@ -38,7 +38,7 @@ class Digest:
             result.verdict, self.units.get(serial, Verdict.SKIPPED), key=_WORST_FIRST.index
         )
         self.has_measured |= is_measured(result)
-        self.unjudged += result.reason.startswith("not judged")
+        self.unjudged += is_unjudged(result)
         if result.temperature not in (None, ROOM):
             self.away_from_room = result.temperature
 

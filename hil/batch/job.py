@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hil.batch.corner_options import choose_corners
 from hil.bench.loading import LoadedBench, load_bench
-from hil.corners import choose_corners
 from hil.emulation import UnitOptions
 from hil.errors import UsageError
 from hil.loading import Target, with_limits
@@ -38,6 +38,11 @@ class Request:
     soak: float | None = None
     units: int | None = None
     repeats: int | None = None
+
+
+def option_for(field: str) -> str:
+    """Return the option that gives a field of a Request."""
+    return "--" + {"settings": "set", "defects": "defect"}.get(field, field)
 
 
 @dataclass(frozen=True)

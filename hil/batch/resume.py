@@ -5,21 +5,19 @@ import inspect
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hil.batch.job import Job, Request, prepare
+from hil.batch.job import Job, Request, option_for, prepare
 from hil.errors import UsageError
 from hil.loading import Target
 from hil.plan import Plan
-from hil.results import InstrumentRecord, Run
+from hil.results import InstrumentRecord, Run, software
 from hil.store import Store
 from hil.store.database import STORE_NAME
 
 FORMAT = 1
 _KEY = "resume"
-_OPTION_NAMES = {"settings": "set", "defects": "defect"}
 _START_ANEW = "Put that back, or start a new run without --resume."
 
 
@@ -88,7 +86,7 @@ def _refuse_change(what: str, now: dict[str, str], then: dict[str, str]) -> None
 
 
 def _shown(name: str, value: Any) -> str:
-    option = f"--{_OPTION_NAMES.get(name, name)}"
+    option = option_for(name)
     if isinstance(value, list | tuple):
         value = f" {option} ".join(value)
     if value is None or value is False or value == "":
@@ -146,7 +144,7 @@ def _prints(job: Job) -> dict[str, str]:
     bench["emulator"] = job.loaded.is_builtin or job.loaded.file.emulator is not None
     limits = sorted((row.id, row.kind.value, row.low, row.nominal, row.high) for row in job.rows)
     return {
-        "plan": _digest([version("lx16xx-hil"), list(plan.rows.values()), plan.power, code]),
+        "plan": _digest([software(), list(plan.rows.values()), plan.power, code]),
         "bench": _digest(json.dumps(bench, sort_keys=True)),
         "limits": _digest(limits),
     }

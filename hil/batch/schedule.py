@@ -1,20 +1,18 @@
 """Which row is measured at which corner, and in what order."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from hil.batch.job import Job
 from hil.bench.file import BenchFile, Lead
-from hil.bench.wiring import SOURCE_ROLES, Wiring
-from hil.corners import ROOM, Corner, supply_of, why_not
+from hil.bench.wiring import SOURCE_ROLES, Wire
+from hil.corners import ROOM, Corner, missing_for, row_supply, why_not
 from hil.errors import Unmeasurable
 from hil.loading import Target
-from hil.needs import Need
 from hil.plan import Procedure
 from hil.rows import Row
 
-Wire = Callable[[tuple[Need, ...]], Wiring]
 # What an operator must have done for one procedure: each lead's pin, and whether the lamps are out.
 _Handwork = frozenset[tuple[Lead | str, str | bool | None]]
 
@@ -73,25 +71,12 @@ def _follows_supply(target: Target, row: Row) -> bool:
 
 
 def _supply(target: Target, row: Row, corner: Corner) -> float | None:
-    if _follows_supply(target, row):
-        return corner.supply
-    procedures = target.plan.procedures(row)
-    return supply_of(procedures[0], corner) if procedures else None
+    return corner.supply if _follows_supply(target, row) else row_supply(target, row, corner)
 
 
 def _why_nowhere(target: Target, row: Row, corners: Sequence[Corner], wire: Wire) -> str:
     reasons = dict.fromkeys(why_not(target, row, corner) for corner in corners)
     return missing_for(target, row, wire) if "" in reasons else "; ".join(reasons)
-
-
-def missing_for(target: Target, row: Row, wire: Wire) -> str:
-    """Return what a bench lacks for a row, or nothing."""
-    try:
-        for procedure in target.plan.procedures(row):
-            wire(procedure.needs)
-    except Unmeasurable as reason:
-        return str(reason)
-    return ""
 
 
 def _grouped_by_handwork(

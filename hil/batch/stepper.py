@@ -8,7 +8,7 @@ from hil.batch.job import Job
 from hil.batch.schedule import Step
 from hil.corners import ROOM, Corner, outside_table
 from hil.errors import BenchError
-from hil.results import Result, Verdict
+from hil.results import NOT_JUDGED, Result, Verdict
 from hil.rows import Limits
 from hil.session import Session
 
@@ -117,5 +117,5 @@ def _flags(step: Step) -> list[str]:
 def _unjudged(result: Result, why: str) -> Result:
     if result.verdict in (Verdict.ERROR, Verdict.SKIPPED) or "overstressed" in result.reason:
         return result
-    reason = "; ".join(filter(None, (f"not judged: {why}", result.reason.removeprefix("not judged: "))))
+    reason = "; ".join(filter(None, (NOT_JUDGED + why, result.reason.removeprefix(NOT_JUDGED))))
     return replace(result, verdict=Verdict.INFO, reason=reason, limits=Limits(nominal=result.limits.nominal))

@@ -1,16 +1,10 @@
 """The connected instruments of a bench file: opening them, their relays, and turning everything off."""
 
 import atexit
-import hashlib
-import re
 import sys
-import tempfile
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import Self, TypeVar, cast
-
-from filelock import FileLock, Timeout
 
 from hil.bench.clock import VirtualClock
 from hil.bench.file import BenchFile, Lead, Relay
@@ -21,6 +15,7 @@ from hil.bench.switching_off import REPLUG_TIME, SwitchingOff, danger, guessed_r
 from hil.bench.wiring import SOURCE_ROLES, Wiring
 from hil.errors import BenchError
 from hil.interrupts import interruptible, shielded
+from hil.locks import claim_instrument
 from hil.results import InstrumentRecord
 from instruments import catalog
 from instruments.clock import Clock, WallClock
@@ -56,12 +51,13 @@ class Bench:
         self._cleanup = ExitStack()
         self._is_open = False
         self._warned: set[str] = set()
+        self._before_waiting: Callable[[], object] = tuple
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             cleanup.enter_context(interruptible())
             for entry in () if self._is_private else self.file.instruments.values():
-                cleanup.enter_context(_claim(entry.address))
+                cleanup.enter_context(claim_instrument(entry.address))
             self.clock = self.open_clock(cleanup)
             if self.file.emulator and self.file.emulator.hands_port and not self._is_private:
                 self.interlock.hands = RemoteHands(self.file.emulator.hands_port)
@@ -84,7 +80,7 @@ class Bench:
     def open_clock(self, cleanup: ExitStack) -> Clock:
         if not (self.file.emulator and self.file.emulator.clock_port):
             return WallClock()
-        clock = VirtualClock(self.file.emulator.clock_port)
+        clock = VirtualClock(self.file.emulator.clock_port, self._before_waiting)
         cleanup.callback(clock.close)
         return clock
 
@@ -232,19 +228,3 @@ class Bench:
 
 def _warnings(done: SwitchingOff) -> list[str]:
     return [danger(name, cause) for name, cause in done.unconfirmed.items()]
-
-
-def _claim(address: str) -> ExitStack:
-    """Keep other processes on this computer away from an instrument. The lock ends with the process."""
-    # VISA's board number 0 and its default ending can each be left out.
-    spelled = re.sub(r"^([A-Z]+)0::", r"\1::", address.strip().upper()).removesuffix("::INSTR")
-    name = hashlib.sha256(spelled.removesuffix("::INST0").encode()).hexdigest()[:16]
-    held = ExitStack()
-    try:
-        lock = FileLock(Path(tempfile.gettempdir()) / f"hil-{name}.lock", timeout=0, mode=0o666)
-        held.enter_context(lock)
-    except Timeout:
-        raise BenchError(f"{address} is in use by another hil process; nothing was sent to it") from None
-    except OSError as error:
-        print(f"hil: {address} cannot be locked against other processes: {error}", file=sys.stderr)
-    return held

@@ -1,13 +1,10 @@
 """A bench whose far end is in this process, and is lent the thread that would otherwise wait for it."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 
 from hil.bench.bench import Bench
-from hil.bench.clock import VirtualClock
 from hil.bench.file import BenchFile
 from hil.bench.operator import Operator
-from instruments.clock import Clock
 from instruments.link import PortOpener
 from instruments.ports import Port, open_port
 
@@ -17,13 +14,7 @@ class LendingBench(Bench):
 
     def __init__(self, file: BenchFile, operator: Operator, serve: Callable[[], None]) -> None:
         super().__init__(file, operator, is_private=True)
-        self._serve = serve
-
-    def open_clock(self, cleanup: ExitStack) -> Clock:
-        assert self.file.emulator and self.file.emulator.clock_port
-        clock = VirtualClock(self.file.emulator.clock_port, self._serve)
-        cleanup.callback(clock.close)
-        return clock
+        self._serve = self._before_waiting = serve
 
     def port_opener(self, name: str) -> PortOpener:
         return lambda address, baud, xonxoff: _LendingPort(open_port(address, baud, xonxoff), self._serve)

@@ -64,10 +64,12 @@ class Edge:
     before: float = 0.0
 
 
-class Recorder:
+class Probes:
+    """The scope channels of one wiring."""
+
     def __init__(self, bench: Bench, probes: Mapping[str, Lead]) -> None:
         self._bench = bench
-        self._probes = probes
+        self._leads = probes
         self.last: dict[str, Record] = {}  # shown with a failure
 
     def untriggered(
@@ -123,9 +125,9 @@ class Recorder:
         return self._fetch(scope, windows)
 
     def _probe(self, pin: str) -> Lead:
-        if pin not in self._probes:
+        if pin not in self._leads:
             raise BenchError(f"the procedure captures {pin}, but does not list a probe for it in its needs")
-        return self._probes[pin]
+        return self._leads[pin]
 
     def _acquisition(
         self, windows: Mapping[str, Span], duration: float, interval: float
@@ -141,7 +143,7 @@ class Recorder:
     def _fetch(self, scope: Scope, windows: Mapping[str, Span]) -> dict[str, Record]:
         self.last = {}  # a deep record is freed before the next one is read
         traces = scope.fetch()
-        leads = {pin: self._probes[pin] for pin in windows}
+        leads = {pin: self._leads[pin] for pin in windows}
         self.last = {
             pin: Record(pin, traces[lead.channel], lead.probe_tolerance) for pin, lead in leads.items()
         }

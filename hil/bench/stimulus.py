@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from hil.bench.bench import Bench
 from hil.bench.file import GROUND, Lead
+from hil.bench.records import Span
 from hil.bench.wiring import Wiring
 from hil.errors import BenchError, SafetyError
 from hil.ratings import Rating
 from instruments.roles import Generator, Measured, Source, Supply, Wave
 
-Span = tuple[float, float]
 _OFF: Span = (0.0, 0.0)
 
 

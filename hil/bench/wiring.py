@@ -39,6 +39,9 @@ class Wiring:
         return {lead: pin for pin, lead in every if lead.by_hand}
 
 
+Wire = Callable[[tuple[Need, ...]], Wiring]  # meets needs on one bench, or raises Unmeasurable
+
+
 def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -> Wiring:
     """Raises Unmeasurable, naming what is missing."""
     wiring = Wiring(components=[each for each in bench.components if not each.relay])

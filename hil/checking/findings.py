@@ -14,7 +14,7 @@ from hil.errors import BenchError
 _USUAL_FACTORS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
-class Grade(StrEnum):
+class Severity(StrEnum):
     OK = "ok"
     UNTESTED = "untested"
     WARNING = "warning"
@@ -23,17 +23,17 @@ class Grade(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    grade: Grade
+    severity: Severity
     text: str
 
 
 def identities(bench: Bench, today: date) -> Iterator[Finding]:
     for each in bench.records():
-        yield Finding(Grade.OK, f"{each.name} is a {each.model} at {each.address}: {each.identity}")
+        yield Finding(Severity.OK, f"{each.name} is a {each.model} at {each.address}: {each.identity}")
         due = bench.file.instruments[each.name].calibration_due
         if due and due < today:
             yield Finding(
-                Grade.WARNING,
+                Severity.WARNING,
                 f"{each.name}: calibration is overdue since {due}, so its accuracy may not hold",
             )
 
@@ -51,13 +51,13 @@ def autoranged(board: Board, pin: str, expected: float, duration: float) -> Reco
 def probe_factor(lead: Lead, pin: str, seen: float, expected: float) -> Finding:
     if 0.7 < seen / expected < 1.4:
         return Finding(
-            Grade.OK,
+            Severity.OK,
             f"{lead.name} is on {pin}" + (f" with a {lead.probe:g}x probe" if lead.probe != 1 else ""),
         )
     actual = lead.probe * expected / seen
     likely = min(_USUAL_FACTORS, key=lambda factor: max(factor / actual, actual / factor))
     return Finding(
-        Grade.PROBLEM,
+        Severity.PROBLEM,
         f"wrong probe factor on {lead.name}: it reads {seen:.3g} V where {pin} has {expected:.3g} V. "
         f"The file says probe = {lead.probe:g}, and the probe acts as {likely}x",
     )

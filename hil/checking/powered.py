@@ -11,14 +11,14 @@ import numpy as np
 from hil import waveform
 from hil.bench.file import Lead
 from hil.bench.wiring import SOURCE_ROLES
-from hil.checking.findings import Finding, Grade, autoranged, probe_factor
+from hil.checking.findings import Finding, Severity, autoranged, probe_factor
 from hil.corners import ROOM, Corner, why_not
 from hil.errors import HilError
 from hil.needs import Drive, probe
 from hil.ratings import Rating
-from hil.results import Verdict
+from hil.results import Verdict, describe
 from hil.rows import Kind, Row
-from hil.runner import Runner, describe
+from hil.runner import Runner
 
 
 class PartWitness:
@@ -42,11 +42,11 @@ class PartWitness:
 
     def findings(self) -> Iterator[Finding]:
         if self._bench.file.board or self._plan.contact is None or self.is_risky():
-            yield from (Finding(Grade.UNTESTED, f"{lead.name} on {lead.pin}") for lead in self._unproven)
+            yield from (Finding(Severity.UNTESTED, f"{lead.name} on {lead.pin}") for lead in self._unproven)
             return
         probes = list(self._probes())
         yield from probes
-        if all(each.grade is not Grade.PROBLEM for each in probes):
+        if all(each.severity is not Severity.PROBLEM for each in probes):
             yield from self._source_findings()
 
     def is_risky(self) -> bool:
@@ -63,16 +63,15 @@ class PartWitness:
             return
         board = runner.board(self._plan.needs([*contact.needs, *map(probe, leads)]), self._corner.supply)
         try:
-            with suppress(
-                HilError, waveform.NotFound
-            ):  # it leaves the part running, even where a probe misleads it
+            # It leaves the part running, even where a probe misleads it.
+            with suppress(HilError, waveform.NotFound):
                 contact.function(board)
             for pin, lead in leads.items():
                 top = _logic_top(autoranged(board, pin, board.logic_high, 2e-4))
                 yield (
                     probe_factor(lead, pin, top, board.logic_high)
                     if top
-                    else Finding(Grade.UNTESTED, f"{lead.name} on {pin}, which shows no logic pulses")
+                    else Finding(Severity.UNTESTED, f"{lead.name} on {pin}, which shows no logic pulses")
                 )
         finally:
             board.power_down()
@@ -86,9 +85,9 @@ class PartWitness:
             for lead, row in rows.items():
                 place = f"{lead.name} is on {lead.pin}"
                 yield (
-                    Finding(Grade.OK, f"{place}, as {row.id} shows")
+                    Finding(Severity.OK, f"{place}, as {row.id} shows")
                     if row
-                    else Finding(Grade.UNTESTED, place.replace(" is", ""))
+                    else Finding(Severity.UNTESTED, place.replace(" is", ""))
                 )
             return
         for first, second in combinations(self._sources, 2):
@@ -97,10 +96,10 @@ class PartWitness:
                     text = (
                         f"swapped leads: {first.name} is on {second.pin}, and {second.name} is on {first.pin}"
                     )
-                    yield Finding(Grade.PROBLEM, text)
+                    yield Finding(Severity.PROBLEM, text)
                     return
         yield Finding(
-            Grade.PROBLEM, f"{failure}. Either a lead is off its pin, or the part in the socket is bad"
+            Severity.PROBLEM, f"{failure}. Either a lead is off its pin, or the part in the socket is bad"
         )
 
     def _row_that_sets(self, runner: Runner, pin: str) -> Row | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hil.bench.file import Lead
 from hil.bench.wiring import SOURCE_ROLES, Wiring
 from hil.board import Board, Power
-from hil.checking.findings import Finding, Grade, autoranged, probe_factor
+from hil.checking.findings import Finding, Severity, autoranged, probe_factor
 from hil.errors import PartFailure
 from hil.runner import Runner
 
@@ -28,7 +28,7 @@ class LeadTracer:
     def findings(self) -> Iterator[Finding]:
         for lead in self._file.leads:
             if lead.by_hand:
-                yield Finding(Grade.UNTESTED, f"{lead.name} is moved by hand")
+                yield Finding(Severity.UNTESTED, f"{lead.name} is moved by hand")
             elif self._file.role_of(lead) in SOURCE_ROLES:
                 for pin in lead.pins:
                     yield from self._trace(lead, pin)
@@ -49,7 +49,7 @@ class LeadTracer:
                 continue
             there = [each for each in sources if self._rise(each, each.pins[0], probe, pin) > _PRESENT]
             cause = f"swapped lead: {there[0].name} is on {pin}" if there else f"nothing reaches {pin}"
-            yield Finding(Grade.PROBLEM, f"{cause}, where {source.name} should be")
+            yield Finding(Severity.PROBLEM, f"{cause}, where {source.name} should be")
         move(probe, probe.pin)
 
     def _found(self, source: Lead, watcher: Lead, pin: str, volts: float) -> Finding:
@@ -58,7 +58,7 @@ class LeadTracer:
         is_loaded = self._file.role_of(source) == "generator" and 0.25 * LEVEL < volts < LEVEL
         finding = probe_factor(watcher, pin, volts, volts if is_loaded else LEVEL)
         text = f"{source.name} reaches {pin}, as {watcher.name} shows"
-        return replace(finding, text=text) if finding.grade is Grade.OK else finding
+        return replace(finding, text=text) if finding.severity is Severity.OK else finding
 
     def _trace(self, source: Lead, pin: str) -> Iterator[Finding]:
         joined = {pin} | {each.pin for each in self._fitted if each.to == pin and each.resistance is not None}
@@ -72,11 +72,11 @@ class LeadTracer:
                 others = []
             strays = [place for place in others if self._rise(source, pin, *place) > _PRESENT]
         except PartFailure:
-            yield Finding(Grade.PROBLEM, f"{source.name} is shorted when it is on {pin}")
+            yield Finding(Severity.PROBLEM, f"{source.name} is shorted when it is on {pin}")
             return
         for lead, where in strays:
             yield Finding(
-                Grade.PROBLEM,
+                Severity.PROBLEM,
                 f"swapped lead: {source.name} should be on {pin}, but its level shows on {lead.name}, "
                 f"which should be on {where}",
             )
@@ -85,7 +85,8 @@ class LeadTracer:
                 yield self._found(source, lead, pin, volts)
             elif not strays:
                 yield Finding(
-                    Grade.PROBLEM, f"{lead.name} does not see {source.name} on {pin}: one of them is off it"
+                    Severity.PROBLEM,
+                    f"{lead.name} does not see {source.name} on {pin}: one of them is off it",
                 )
 
     def _rise(self, source: Lead, pin: str, watcher: Lead, watched: str) -> float:

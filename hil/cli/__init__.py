@@ -30,11 +30,6 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _group() -> None:
-    pass
-
-
 for _command in (run, plan, emulate, init, check, off, analyze, report, grr, station, push):
     app.command()(_command)
 

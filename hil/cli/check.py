@@ -23,7 +23,7 @@ def check(
 
     from hil.bench.loading import read_bench
     from hil.bench.operator import NoOperator
-    from hil.checking.findings import Finding, Grade, identities
+    from hil.checking.findings import Finding, Severity, identities
     from hil.checking.powered import PartWitness
     from hil.checking.unpowered import LeadTracer
     from hil.errors import BenchError, UsageError
@@ -34,12 +34,12 @@ def check(
     name = part or read_bench(Path(bench)).file.part
     if not name:
         raise UsageError(f"{bench} does not name its part, so give it: hil check PART --bench {bench}")
-    counts: Counter[Grade] = Counter()
+    counts: Counter[Severity] = Counter()
 
     def show(findings: Iterable[Finding]) -> None:
         for finding in findings:
-            counts[finding.grade] += 1
-            print(f"{finding.grade:<9}{finding.text}", flush=True)
+            counts[finding.severity] += 1
+            print(f"{finding.severity:<9}{finding.text}", flush=True)
 
     with open_session(load_target(name, any_variant=True), BenchOptions(bench, emulate)) as session:
         mark = " (EMULATED)" if session.bench.is_emulated else ""
@@ -48,18 +48,18 @@ def check(
             tracer = LeadTracer(session.runner)
             show(tracer.findings())
             needs_hands = session.bench.file.board or PartWitness(session.runner, tracer.proven).is_risky()
-            if needs_hands and not counts[Grade.PROBLEM]:
+            if needs_hands and not counts[Severity.PROBLEM]:
                 try:
                     show(tracer.with_borrowed_probe())
                 except NoOperator:
-                    show([Finding(Grade.WARNING, "nobody moved the probe, so the part was not powered")])
-            if not counts[Grade.PROBLEM]:  # power only goes through leads that are known to be right
+                    show([Finding(Severity.WARNING, "nobody moved the probe, so the part was not powered")])
+            if not counts[Severity.PROBLEM]:  # power only goes through leads that are known to be right
                 show(PartWitness(session.runner, tracer.proven).findings())
             session.bench.verify()
         except InstrumentError as error:
             raise BenchError(str(error)) from None
-    tally = ", ".join(f"{counts[grade]} {grade.lower()}" for grade in Grade if counts[grade])
+    tally = ", ".join(f"{counts[severity]} {severity.lower()}" for severity in Severity if counts[severity])
     print(
-        f"{bench}{mark}: {'NOT as the file says' if counts[Grade.PROBLEM] else 'no problem found'} ({tally})"
+        f"{bench}{mark}: {'NOT as the file says' if counts[Severity.PROBLEM] else 'no problem found'} ({tally})"
     )
-    raise typer.Exit(BENCH_ERROR if counts[Grade.PROBLEM] else PASSED)
+    raise typer.Exit(BENCH_ERROR if counts[Severity.PROBLEM] else PASSED)

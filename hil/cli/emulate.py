@@ -36,11 +36,11 @@ def emulate(
     from contextlib import suppress
 
     from hil.bench.loading import load_bench
+    from hil.bench.writing import write_emulated_bench
     from hil.emulation import Emulation, UnitOptions
     from hil.emulator.faults import Fault, Injector
     from hil.errors import BenchError
     from hil.interrupts import interruptible
-    from hil.listing import write_emulated_bench
     from hil.loading import load_target
 
     target = load_target(part)

@@ -19,7 +19,7 @@ def init(
     ] = "",
 ) -> None:
     """Write a commented bench file to edit. Its addresses are left blank."""
-    from hil.bench.template import bench_template
+    from hil.bench.writing import bench_template
     from hil.errors import UsageError
     from hil.loading import load_target
 

@@ -47,7 +47,7 @@ def run(
     from hil.errors import UsageError
     from hil.interrupts import interruptible
     from hil.loading import load_target
-    from hil.recording.benches import Recording
+    from hil.recording.folder import Recording
     from hil.recording.runs import record_batch, replay_batch
 
     request = Request(

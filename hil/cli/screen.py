@@ -10,12 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from hil.cli.console import BENCH_ERROR, FAILED, PASSED, WRONG_CALL, complain
-from hil.results import Verdict
-from hil.runner import describe
+from hil.results import Verdict, describe, is_unjudged
 from hil.units import format_measured
 
 if TYPE_CHECKING:
-    from hil.batch.campaign import Outcome
+    from hil.batch.campaign import BatchResult
     from hil.batch.digest import RowDigest
 
 _NOT_PASSING = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR)
@@ -47,7 +46,7 @@ def duration(seconds: float) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def exit_status(outcome: "Outcome") -> int:
+def exit_status(outcome: "BatchResult") -> int:
     counts = outcome.digest.counts
     if outcome.stopped_by or counts[Verdict.ERROR]:
         return BENCH_ERROR
@@ -56,7 +55,7 @@ def exit_status(outcome: "Outcome") -> int:
     return PASSED if outcome.digest.has_measured else WRONG_CALL
 
 
-def show(outcome: "Outcome") -> None:
+def show(outcome: "BatchResult") -> None:
     console = make_console()
     job, digest, first = outcome.job, outcome.digest, outcome.runs[0]
     rows = [digest.rows[row.id] for row in job.rows if row.id in digest.rows]
@@ -94,7 +93,7 @@ def show(outcome: "Outcome") -> None:
             complain("what was measured is kept; add --resume to go on")
 
 
-def _remarks(outcome: "Outcome") -> Iterator[str]:
+def _remarks(outcome: "BatchResult") -> Iterator[str]:
     job, digest = outcome.job, outcome.digest
     if widened := [row for row in job.rows if row.widened]:
         names = ", ".join(row.id for row in widened)
@@ -108,7 +107,7 @@ def _remarks(outcome: "Outcome") -> Iterator[str]:
         )
 
 
-def _yield(outcome: "Outcome") -> str:
+def _yield(outcome: "BatchResult") -> str:
     """A unit with a bench error or an unfinished run counts only if it has failed already."""
     verdicts = outcome.digest.units
     bad = [serial for serial, verdict in verdicts.items() if verdict in (Verdict.FAIL, Verdict.MARGINAL)]
@@ -123,7 +122,7 @@ def _yield(outcome: "Outcome") -> str:
     return text
 
 
-def _where(outcome: "Outcome", row: "RowDigest") -> str:
+def _where(outcome: "BatchResult", row: "RowDigest") -> str:
     job, result = outcome.job, row.worst
     if result.verdict is Verdict.SKIPPED:
         return ""
@@ -135,7 +134,7 @@ def _where(outcome: "Outcome", row: "RowDigest") -> str:
     return ", ".join(pieces)
 
 
-def _table(outcome: "Outcome", rows: list["RowDigest"], heading: str, is_wide: bool) -> Table:
+def _table(outcome: "BatchResult", rows: list["RowDigest"], heading: str, is_wide: bool) -> Table:
     job = outcome.job
     is_digest = job.units > 1 or job.repeats > 1 or job.has_corners
     table = Table(
@@ -166,9 +165,7 @@ def _table(outcome: "Outcome", rows: list["RowDigest"], heading: str, is_wide: b
         verdict = Text(result.verdict, STYLES[result.verdict])
         note = "; ".join(filter(None, (_where(outcome, row), result.reason)))
         table.add_row(f" {result.row.id}", *limits, measured, verdict, *([note] if is_wide else []))
-        is_unjudged = (
-            result.verdict is Verdict.SKIPPED or result.reason.startswith("not judged") or result.row.widened
-        )
-        if not is_wide and is_unjudged:
+        needs_reason = result.verdict is Verdict.SKIPPED or is_unjudged(result) or result.row.widened
+        if not is_wide and needs_reason:
             table.add_row(Text(f"   {result.reason}", "dim"))
     return table

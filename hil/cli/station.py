@@ -45,7 +45,8 @@ def station(
     from hil.cli.station_screen import open_screen
     from hil.emulation import UnitOptions
     from hil.loading import load_target
-    from hil.session import BenchOptions, ResultsFolder, open_session
+    from hil.results_folder import ResultsFolder
+    from hil.session import BenchOptions, open_session
     from hil.station.flow import load_flow
     from hil.station.refusals import runner_for
     from hil.station.shift import Station

@@ -12,7 +12,8 @@ import pytest
 from hil.errors import BenchError, HilError, UsageError
 
 if TYPE_CHECKING:
-    from hil.pytest_plugin.bench import BenchFixture, PytestRun
+    from hil.pytest_plugin.bench import BenchFixture
+    from hil.pytest_plugin.run import PytestRun
     from hil.results import Result
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -95,7 +96,7 @@ def pytest_configure(config: pytest.Config) -> None:
 
 def _pytest_run(config: pytest.Config) -> "PytestRun":
     if _RUN not in config.stash:
-        from hil.pytest_plugin.bench import PytestRun
+        from hil.pytest_plugin.run import PytestRun
 
         config.stash[_RUN] = PytestRun(config)
         config.add_cleanup(config.stash[_RUN].close)

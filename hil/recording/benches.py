@@ -5,7 +5,7 @@ Give `open_session` a `Recorder` or a `Replayer` in place of its operator.
 
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self, cast
@@ -18,23 +18,12 @@ from hil.bench.operator import Operator
 from hil.bench.switching_off import SwitchingOff
 from hil.errors import UsageError
 from hil.loading import Target
-from hil.recording.folder import (
-    BENCH,
-    HEADER,
-    RECORDINGS,
-    TRAFFIC,
-    Header,
-    Recording,
-    Served,
-    new_folder,
-    software,
-)
+from hil.recording.folder import BENCH, HEADER, RECORDINGS, TRAFFIC, Header, Recording, Served, new_folder
 from hil.recording.tape import LeftRecording, TapeReader, TapeWriter
+from hil.results import software
 from instruments.clock import Clock, WallClock
 from instruments.link import PortOpener
 from instruments.ports import Address, Port, open_port
-
-__all__ = ["Recorder", "Recording", "Replayer"]
 
 Tape = TapeWriter | TapeReader
 
@@ -233,10 +222,6 @@ class Recorder(_InPlaceOfOperator):
 
 class _PastEmulation:
     """What was done to the recorded run's own emulator is in the traffic already."""
-
-    def __init__(self) -> None:
-        self.server = self.lab = self
-        self.lock = nullcontext()
 
     def insert_unit(self, unit: int) -> None:
         pass

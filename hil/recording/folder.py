@@ -2,7 +2,6 @@
 
 import time
 from datetime import datetime
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -36,10 +35,6 @@ class Header(BaseModel):
     own_emulator: bool  # it ran in the recorded process
     has_remote_hands: bool
     request: dict[str, Any]  # what was asked for, such as the rows
-
-
-def software() -> str:
-    return f"lx16xx-hil {version('lx16xx-hil')}"
 
 
 def new_folder(under: Path) -> Path:

@@ -7,21 +7,21 @@ from typing import cast
 
 from pydantic import TypeAdapter, ValidationError
 
-from hil.batch.campaign import Outcome, Watcher, run_batch
-from hil.batch.job import Request, prepare
+from hil.batch.campaign import BatchResult, Watcher, run_batch
+from hil.batch.job import Request, option_for, prepare
 from hil.errors import UsageError
 from hil.loading import Target, load_target
-from hil.recording.benches import Recorder, Recording, Replayer
+from hil.recording.benches import Recorder, Replayer
+from hil.recording.folder import Recording
 
-REPLAYS = (
-    "replays"  # within a results folder; it has a store of its own, so that no report counts a unit twice
-)
+# Within a results folder. It has a store of its own, so that no report counts a unit twice.
+REPLAYS = "replays"
 _LIMITS = "limits"
 
 
 def record_batch(
     target: Target, request: Request, out: Path, watcher: Watcher
-) -> tuple[Outcome, Path | None]:
+) -> tuple[BatchResult, Path | None]:
     """Returns the recording's folder too."""
     job = prepare(target, request)
     asked = replace(request, rows=",".join(row.id for row in job.rows))
@@ -36,7 +36,7 @@ def record_batch(
     return run_batch(target, request, out, cast(Watcher, recorder), resume=False), recorder.folder
 
 
-def replay_batch(part: str, given: Request, recording: Recording, out: Path, watcher: Watcher) -> Outcome:
+def replay_batch(part: str, given: Request, recording: Recording, out: Path, watcher: Watcher) -> BatchResult:
     target = _recorded_target(part, recording)
     try:
         request = TypeAdapter(Request).validate_python(recording.header.request)
@@ -87,7 +87,6 @@ def _require_same(target: Target, given: Request, recorded: Request, recording: 
         if name in ("settings", "defects"):
             value, held_value = tuple(value), tuple(held_value)
         if value != getattr(Request(), name) and value != held_value:
-            option = {"settings": "set", "defects": "defect"}.get(name, name)
             raise UsageError(
-                f"--{option} is not as it was recorded in {recording.folder}. A replay needs no options."
+                f"{option_for(name)} is not as it was recorded in {recording.folder}. A replay needs no options."
             )

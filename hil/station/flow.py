@@ -9,14 +9,14 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
-from hil.corners import default_corner, supply_of, why_not
+from hil.corners import default_corner, limits_at, why_not
 from hil.errors import UsageError, nearest
 from hil.loading import Target, with_limits
 from hil.rows import Kind, Limits, Row
 from hil.station.guard import Guard, is_exact, why_no_window
 from hil.text import read_text
-from hil.tomlfile import LARGEST_FILE, Section, parse_quantity, parse_toml
-from hil.units import base_unit, from_si
+from hil.tomlfile import LARGEST_FILE, Section, parse_toml
+from hil.units import base_unit, from_si, parse_quantity
 
 DEFAULT_FLOW = "production"
 _OWN_FLOWS = (DEFAULT_FLOW, "full")
@@ -109,7 +109,9 @@ def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
                 (entry, list(_rows(target, entry.rows, {r.id for _, rows in chosen for r in rows})))
             )
         place = "guard"
-        limits = {row.id: _limits(target, row) for _, rows in chosen for row in rows}
+        limits = {
+            row.id: limits_at(target, row, default_corner(target)) for _, rows in chosen for row in rows
+        }
         usual = _guards(file.guard or ["U"], [row for _, rows in chosen for row in rows], limits)
         for number, (entry, rows) in enumerate(chosen, 1):
             place = f"steps, entry {number}, bin"
@@ -126,12 +128,6 @@ def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
     except ValueError as error:
         raise UsageError(f"flow {name}: {place}: {error}") from None
     return Flow(name, text, tuple(steps.values()), file.stop_at_first_failure)
-
-
-def _limits(target: Target, row: Row) -> Limits:
-    corner, procedures = default_corner(target), target.plan.procedures(row)
-    supply = supply_of(procedures[0], corner) if procedures else None
-    return row.limits(corner.supply if supply is None else supply)
 
 
 def _matching(target: Target, pattern: str) -> list[Row]:

@@ -10,23 +10,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from hil.attempt import Attempt, error_attempt, run_procedure
 from hil.bench.bench import Bench
 from hil.board import Board
 from hil.corners import Corner, default_corner, supply_of
-from hil.errors import BenchError, PartFailure, Unmeasurable, UsageError, nearest
-from hil.loading import Target, load_object
+from hil.errors import BenchError, UsageError, nearest
+from hil.loading import Target
 from hil.plan import Procedure, check_row
 from hil.quick import QuickChecks, Trial, Window
 from hil.readings import Check, Outcome
 from hil.results import Result, Verdict
 from hil.rows import Kind, Row
-from hil.runner import Runner, _Attempt
+from hil.runner import Runner
 from hil.station.flow import Flow, Step
 from hil.station.guard import guarded, is_exact
 from hil.units import scale
+from hil.user_code import load_object
 from hil.verdicts import Judgement
-from hil.waveform import NotFound
-from instruments.errors import InstrumentError, OutOfRange
+from instruments.errors import InstrumentError
 
 SHORTS = check_row("shorts", "No source is pulled into its current limit at power-up")
 CONTACT = check_row("contact", "A live part is in the socket")
@@ -70,7 +71,7 @@ class FlowRunner(Runner):
         self._live: Board | None = None  # left powered by the last row
         self._is_sharing = False
         self._trial: Trial | None = None  # stands in for the procedure of the row in hand
-        self._shared: dict[tuple[object, ...], _Attempt] = {}
+        self._shared: dict[tuple[object, ...], Attempt] = {}
         self._held: list[Result] = []
         self._is_in_doubt = False  # the bench has failed since what is held was found
 
@@ -179,7 +180,7 @@ class FlowRunner(Runner):
         if damage := self.bench.overstress():
             self._is_in_doubt = True
             reason = f"the flow overstressed the part: {'; '.join(damage)}"
-            self._contact = _Attempt(ended=Judgement(Verdict.FAIL, reason))
+            self._contact = Attempt(ended=Judgement(Verdict.FAIL, reason))
 
     def _recover(self) -> None:
         if self._is_sharing or self._held:
@@ -187,7 +188,7 @@ class FlowRunner(Runner):
         self._live = None
         super()._recover()
 
-    def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> _Attempt:
+    def _attempt(self, procedure: Procedure, corner: Corner, repeat: int) -> Attempt:
         if not self._is_sharing:
             return super()._attempt(procedure, corner, repeat)
         supply = supply_of(procedure, corner)
@@ -201,14 +202,14 @@ class FlowRunner(Runner):
             self._shared[key] = self._run(procedure, self.plan.power.usual if supply is None else supply)
         return self._shared[key]
 
-    def _run_once(self, procedure: Procedure, supply: float) -> _Attempt:
+    def _run_once(self, procedure: Procedure, supply: float) -> Attempt:
         if not self._is_sharing:
             return super()._run_once(procedure, supply)
         wiring = self.wiring(procedure.needs)
         if self._live and not self._live.can_hand_over(wiring):
             self._power_down()
         if self._is_in_doubt:
-            return _Attempt(ended=Judgement(Verdict.ERROR, "the bench has failed"))
+            return error_attempt("the bench has failed")
         if self._live is None:
             self.bench.apply(wiring)
         kind: type[Board] = self._quick.board or self.plan.board
@@ -216,13 +217,7 @@ class FlowRunner(Runner):
         if self._live:
             board.take_over(self._live)
         self._live = board
-        attempt = _Attempt(unmet=board.unmet)
-        try:
-            attempt.outcome = procedure.function(board)
-            board.require_regulation()
-        except (PartFailure, NotFound, Unmeasurable, OutOfRange) as reason:
-            attempt.ended = Judgement(Verdict.FAIL, str(reason))
-        return attempt
+        return run_procedure(procedure, board)
 
 
 def _try(trial: Trial, steps: Sequence[Step], board: Board) -> Outcome:

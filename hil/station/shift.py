@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hil.bench.operator import NotConfirmed
-from hil.errors import BenchError, UsageError
+from hil.errors import BenchError
 from hil.interrupts import shielded
-from hil.results import Result, Run, Verdict
-from hil.runner import describe
-from hil.session import ResultsFolder, Session
+from hil.results import Result, Run, Verdict, describe
+from hil.results_folder import ResultsFolder
+from hil.session import Session
 from hil.station.flow import CONTACT, GOOD, SHORT, Bin
 from hil.station.sharing import SHORTS, FlowRunner, is_good
 from hil.station.tally import ERROR, GO, NO_GO, Tally
-from hil.store import StoreError, write_csv
+from hil.store import StoreError
 from instruments.errors import InstrumentError
 
 _MODE = "station"
@@ -153,19 +153,16 @@ class Station:
         import reports
         from hil.sources import load_results
 
-        store, path = self._folder.store, self._folder.path
-        runs = store.runs(batch=self._folder.batch)
-        write_csv(path / "results.csv", ((run, each) for run in runs for each in store.results(run.id)))
+        path = self._folder.path
+        self._folder.write_csv()
         every = load_results(path, part=self.session.target.plan.name, lot=self.lot)
         own = every.runs[(every.runs["mode"] == _MODE) & (every.runs["emulated"] == self.is_emulated)]
         lot = reports.Dataset(every.results[every.results["run"].isin(own["run"])], own, every.plots)
         if lot.results.empty:
             return str(self.tally)
-        try:
+        with self._folder.reporting():
             summary = reports.lot_summary(lot)
             reports.write_report(lot, path, with_spreadsheets=False)
-        except reports.ReportError as error:
-            raise UsageError(f"{error} The results are kept in {store.path}.") from None
         return f"{summary}\nReport: {self._folder.report}"
 
 

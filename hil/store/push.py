@@ -22,9 +22,7 @@ class Pushed:
     updated: int = 0
     unchanged: int = 0
     results: int = 0
-    conflicts: list[str] = field(
-        default_factory=list
-    )  # runs that went on differently in two copies of a store
+    conflicts: list[str] = field(default_factory=list)  # runs that two copies of a store continued
 
 
 def push_store(path: Path, server: Server) -> Pushed:

@@ -2,12 +2,11 @@
 
 import csv
 import math
-import os
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
+from hil.drafts import replacing
 from hil.results import Result, Run
 from hil.store.database import StoreError
 from hil.store.records import storable
@@ -36,22 +35,14 @@ def unguard_text(text: str) -> str:
 
 def write_csv(path: Path, entries: Iterable[tuple[Run, Result]]) -> None:
     """Write a line for each result. The file is replaced whole or not at all."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8", newline="") as file:
+        with replacing(path) as file:
             writer = csv.writer(file)
             writer.writerow(COLUMNS)
             writer.writerows(_line(run, result) for run, result in entries)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
     except OSError as error:
         hint = " Is it open in a spreadsheet?" if isinstance(error, PermissionError) else ""
         raise StoreError(f"{path}: cannot be written: {error.strerror}.{hint}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _line(run: Run, result: Result) -> list[str]:

@@ -29,10 +29,10 @@ def find_edges(wave: Sampled, level: float | None = None, hysteresis: float | No
     By default the level is midway between base and top, and the band is a fifth of the swing or wider
     than the noise. A flat record has no edges.
     """
-    return edges_of(wave, Distribution(wave.volts), level, hysteresis)
+    return edges_with(wave, Distribution(wave.volts), level, hysteresis)
 
 
-def edges_of(
+def edges_with(
     wave: Sampled, distribution: Distribution, level: float | None, hysteresis: float | None
 ) -> Edges:
     start, interval = float(wave.start), float(wave.interval)

@@ -7,7 +7,7 @@ import numpy as np
 from uncertainties import UFloat
 
 from hil.waveform.amplitude import Distribution, Levels, rms
-from hil.waveform.edges import Edges, edges_of
+from hil.waveform.edges import Edges, edges_with
 from hil.waveform.lamp import burst_rms
 from hil.waveform.record import NotFound, Sampled
 from hil.waveform.timing import bursts, carrier, duty, frequency, is_steady
@@ -33,7 +33,7 @@ def summarize(wave: Sampled) -> Summary:
         return Summary(without_last.levels, rms(wave), note="only noise")
     plain = Summary(_median_levels(distribution), rms(wave))
     try:
-        edges = edges_of(wave, distribution, None, None)
+        edges = edges_with(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
             _require_repetition(wave, _cycle_edges(wave, distribution))
             return _bipolar(wave, distribution, plain)
@@ -101,5 +101,5 @@ def _cycle_edges(wave: Sampled, distribution: Distribution, sign: int = 1) -> Ed
     """Cross a bipolar carrier well away from rest, which gives one pulse a cycle and none in the gaps."""
     rest = distribution.quantile(0.5)
     peak = (distribution.levels.high if sign > 0 else distribution.levels.low) - rest
-    edges = edges_of(wave, distribution, rest + 0.45 * peak, 0.4 * abs(peak))
+    edges = edges_with(wave, distribution, rest + 0.45 * peak, 0.4 * abs(peak))
     return edges if sign > 0 else replace(edges, rising=edges.falling, falling=edges.rising)

@@ -3,8 +3,8 @@ from contextlib import ExitStack
 import pytest
 
 from hil.bench.loading import load_bench
+from hil.bench.writing import write_emulated_bench
 from hil.emulation import Emulation, UnitOptions
-from hil.listing import write_emulated_bench
 from hil.loading import load_target
 from tests.characterization.small_plan import write_plan
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hil.bench.loading import load_bench
 from hil.errors import UsageError
 from hil.loading import load_target
-from hil.tomlfile import parse_quantity
+from hil.units import parse_quantity
 
 PLAN = load_target("LX1691").plan
 TEXT = load_bench(PLAN, "emulator-basic").text.replace("\r\n", "\n")

@@ -15,7 +15,8 @@ from hil.emulation import Emulation, UnitOptions
 from hil.emulator.faults import Fault, Injector
 from hil.errors import BenchError, UsageError
 from hil.loading import load_target
-from hil.recording.benches import Recorder, Recording, Replayer
+from hil.recording.benches import Recorder, Replayer
+from hil.recording.folder import Recording
 from hil.results import Verdict
 from hil.runner import Runner
 from hil.store import Store

@@ -33,7 +33,7 @@ def test_init_never_overwrites(tmp_path):
 @pytest.mark.parametrize("part", installed_parts())
 def test_every_template_loads_and_none_declares_an_enclosure(tmp_path, part):
     from hil.bench.loading import builtin_benches, load_bench
-    from hil.bench.template import bench_template
+    from hil.bench.writing import bench_template
     from hil.loading import load_target
 
     target = load_target(part, any_variant=True)

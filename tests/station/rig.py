@@ -4,7 +4,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from hil.emulator.faults import outputs_on
-from hil.session import ResultsFolder
+from hil.results_folder import ResultsFolder
 from hil.station.flow import load_flow
 from hil.station.sharing import FlowRunner
 from hil.station.shift import Station

@@ -1,8 +1,13 @@
-"""Turns one of a plan's own benches into a file for a user to fill in."""
+"""The bench files that hil writes: one for a user to fill in, and one that reaches a running emulator."""
 
 import re
+from pathlib import Path
 
+import tomli_w
+
+from hil.bench.file import BenchFile
 from hil.bench.loading import builtin_benches, load_bench
+from hil.drafts import replacing
 from hil.errors import UsageError, nearest
 from hil.loading import Target
 from instruments import catalog
@@ -37,6 +42,11 @@ _GUIDE = """\
 """
 
 
+_EMULATED_HEADER = (
+    "# Written by `hil emulate`. These addresses hold while it runs; all results are marked as emulated.\n"
+)
+
+
 def bench_template(target: Target, part: str, like: str, file_name: str) -> str:
     benches = builtin_benches(target.plan)
     like = like or ("emulator-basic" if "emulator-basic" in benches else "emulator")
@@ -57,3 +67,15 @@ def bench_template(target: Target, part: str, like: str, file_name: str) -> str:
             hint += f"# {', '.join(sorted(families))} and their siblings.\n"
             text = text.replace(f'\nmodel = "{entry.model}"', f'\n{hint}# model = "{entry.model}"')
     return _GUIDE.format(name=target.name, part=part, file=file_name) + text
+
+
+def write_emulated_bench(file: BenchFile, path: Path) -> None:
+    """Write it whole or not at all, and never over a file that describes a real bench."""
+    data = {"format": file.format} | file.model_dump(exclude_defaults=True, exclude_none=True)
+    try:
+        if path.exists() and path.stat().st_size and b"[emulator]" not in path.read_bytes():
+            raise UsageError(f"{path} exists and was not written by `hil emulate`; name another file")
+        with replacing(path) as draft:
+            draft.write(_EMULATED_HEADER + tomli_w.dumps(data))
+    except OSError as error:
+        raise UsageError(f"{path} cannot be written: {error.strerror}") from None
