@@ -33,6 +33,13 @@ class Controller(Board, ABC):
         if not self.is_switching():
             raise PartFailure("AOUT is not switching, though the part is enabled and its lamp is lit")
 
+    def running_current(self, pin: str) -> Uncertain:
+        """Light the lamp and read a supply pin's current. It needs a probe on AOUT."""
+        self.light_lamp()
+        amps = self.amps(pin)
+        self.require_running()  # a part that has stopped takes less
+        return amps
+
     def stays_low(self, after: float, watch: float, when: str, pin: str = "AOUT") -> Check:
         """Wait, then watch an output that must be off."""
         self.wait(after)

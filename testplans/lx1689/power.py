@@ -50,9 +50,8 @@ def _add_regulator(row: str, pin: str, lowest_supply: float) -> None:
         board.light_lamp(lowest_supply + 1.0)
         board.draw(pin, _LOAD)
         target = supply = 0.99 * board.volts(pin).nominal_value
-        for _ in range(
-            8
-        ):  # in dropout the output follows the supply, so each step takes out most of the miss
+        # In dropout the output follows the supply, so each step takes out most of the miss.
+        for _ in range(8):
             board.power_up(supply)
             level = board.volts(pin)
             miss = target - level.nominal_value
@@ -75,9 +74,7 @@ def _add_supply_current(row: str, load: float | None) -> None:
     )
     def supply_current(board: Lx1689) -> Reading:
         """The SMU powers the part in run mode and reads the current, less what charges the fixture's strays."""
-        board.light_lamp()
-        amps = board.amps("V_BATT")
-        board.require_running()  # a part that has stopped takes less
+        amps = board.running_current("V_BATT")
         excess: Uncertain = sum(board.capacitance(pin) - (load or 0.0) for pin in OUTPUTS)
         return Reading(amps - excess * board.logic_high * board.near_frequency * within(1.0, 0.1))
 

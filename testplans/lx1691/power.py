@@ -1,6 +1,6 @@
 """Power, undervoltage lockout, bias and the output buffers."""
 
-from hil import SWEPT, Reading, capacitor, current, drive, resistor, volts
+from hil import SWEPT, Reading, capacitor, current, drive, probe, resistor, volts
 from testplans.common.controller import add_supply_range
 from testplans.common.outputs import OUTPUTS, add_drive_current
 from testplans.common.pins import add_pin_currents, add_pin_voltage
@@ -41,14 +41,14 @@ def vdda_dropout(board: Lx1691) -> Reading:
         *Lx1691.lamp,
         current("VDDP"),
         drive("ENABLE"),
+        probe("AOUT"),
         TIMED,
         *(capacitor(pin, 1000e-12) for pin in OUTPUTS),
     ],
 )
 def operating_current(board: Lx1691) -> Reading:
     """The SMU powers the part in run mode and reads the current, less what charges the fixture's strays."""
-    board.light_lamp()
-    return Reading(board.amps("VDDP") - board.gate_load_error(board.supply, board.near_frequency))
+    return Reading(board.running_current("VDDP") - board.gate_load_error(board.supply, board.near_frequency))
 
 
 @plan.measures("sleep_current", needs=[current("VDDP"), drive("ENABLE")], supply=5.5)

@@ -16,15 +16,14 @@ _BEND = 0.015  # how far the mean current of a stretch can be from that at its m
 
 def add_supply_currents(plan: Plan[R], timed: Sequence[Need], pulled: Sequence[Need] = ()) -> None:
     """`timed` are the components that set the frequency. `pulled` keeps inputs that draw current off VDD."""
-    needs = [*plan.board.lamp, *timed]
+    needs = [*plan.board.lamp, *timed, probe("AOUT")]
 
     @plan.measures(
         "operating_current", needs=[*needs, *pulled, current("VDD"), apart("VDD_P", heavy=True)], supply=5.0
     )
     def operating_current(board: R) -> Reading:
         """The SMU powers VDD alone in run mode, and reads the current."""
-        board.light_lamp()
-        return Reading(board.amps("VDD"))
+        return Reading(board.running_current("VDD"))
 
     loads = [capacitor(pin, 1000e-12) for pin in OUTPUTS]
 
@@ -33,8 +32,9 @@ def add_supply_currents(plan: Plan[R], timed: Sequence[Need], pulled: Sequence[N
     )
     def buffer_current(board: R) -> Reading:
         """The SMU powers VDD_P alone in run mode and reads the current, less what charges the fixture's strays."""
-        board.light_lamp()
-        return Reading(board.amps("VDD_P") - board.gate_load_error(board.supply, board.near_frequency))
+        return Reading(
+            board.running_current("VDD_P") - board.gate_load_error(board.supply, board.near_frequency)
+        )
 
 
 def add_bias(plan: Plan[R], timed: Need) -> None:
