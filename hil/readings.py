@@ -34,3 +34,12 @@ class Check:
 Point: TypeAlias = Reading | Check
 # A row reports the worst of its points. A procedure that serves rows with different values maps them by id.
 Outcome: TypeAlias = Point | Sequence[Point] | Mapping[str, Point | Sequence[Point]]
+
+
+def over_marked(fitted: Uncertain) -> Uncertain:
+    """Return a component's true value over its marked one: 1, with its tolerance."""
+    return fitted / fitted.nominal_value
+
+
+def magnitude(value: Uncertain, point: str = "") -> Reading:
+    return Reading(value if value.nominal_value >= 0 else -value, point)

@@ -40,6 +40,11 @@ class Record:
         part = replace(self.trace, start=self.start + begin * self.interval, volts=self.volts[begin:end])
         return replace(self, trace=part)
 
+    def crossings(self, level: float, rising: bool) -> NDArray[np.float64]:
+        """Return when it passes a level, midway between the samples to either side. Noise is not filtered."""
+        beyond = self.volts > level if rising else self.volts < level
+        return self.start + self.interval * (np.flatnonzero(~beyond[:-1] & beyond[1:]) + 0.5)
+
     @property
     def timebase(self) -> Uncertain:
         """Multiply a time read from the record by this; divide a frequency."""
@@ -102,12 +107,9 @@ class Probes:
             return _unclipped(self._fetch(scope, windows))
         # Before the part is blamed, the same event is watched for in a way that needs no trigger.
         length = timeout + (2.0 if fire else 0.0)
-        volts = self._forced({edge.pin: windows[edge.pin]}, length, length / 5e4, prepare, fire)[
-            edge.pin
-        ].volts
-        beyond = volts > edge.level if edge.rising else volts < edge.level
+        watched = self._forced({edge.pin: windows[edge.pin]}, length, length / 5e4, prepare, fire)[edge.pin]
         direction = f"{'rise' if edge.rising else 'fall'} through {edge.level:.3g} V"
-        if np.any(~beyond[:-1] & beyond[1:]):
+        if len(watched.crossings(edge.level, edge.rising)):
             raise BenchError(f"the scope did not trigger, though it shows {edge.pin} {direction}")
         raise PartFailure(f"{edge.pin} did not {direction} within {timeout:.3g} s")
 

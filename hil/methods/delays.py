@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hil.bench.records import Edge, Record
 from hil.board import Board
 from hil.errors import PartFailure
@@ -16,11 +13,6 @@ from instruments.roles import Wave
 _STEP_RATE = 47.3
 _BEFORE, _AFTER, _INTERVAL = 1e-6, 10e-6, 4e-9
 _MOST_STEPS = 16
-
-
-def crossings(record: Record, level: float, rising: bool) -> NDArray[np.float64]:
-    beyond = record.volts > level if rising else record.volts < level
-    return record.start + record.interval * (np.flatnonzero(~beyond[:-1] & beyond[1:]) + 0.5)
 
 
 def delay_to_fall(board: Board, pin: str, high: float, rising: bool, outputs: Sequence[str]) -> Uncertain:
@@ -35,7 +27,7 @@ def delay_to_fall(board: Board, pin: str, high: float, rising: bool, outputs: Se
         records = board.capture_all([pin, *outputs], _BEFORE + _AFTER, _INTERVAL, edge=edge)
         board.plots[:] = [trace_plot(*records.values(), title=f"A step on {pin}")]
         step = records.pop(pin)
-        stepped = min(crossings(step, high / 2, rising), key=abs, default=0.0)
+        stepped = min(step.crossings(high / 2, rising), key=abs, default=0.0)
         falls = [_last_fall(record, board.logic_high) for record in records.values()]
         if any(record.volts[-20:].mean() > 0.3 * board.logic_high for record in records.values()):
             break
@@ -55,7 +47,7 @@ def delay_to_fall(board: Board, pin: str, high: float, rising: bool, outputs: Se
 def _last_fall(record: Record, logic_high: float) -> tuple[float, float] | None:
     """Return when the last fall is halfway down, and how long half of it takes."""
     top = float(record.volts.max())
-    passes = [crossings(record, share * top, False) for share in (0.75, 0.5, 0.25)]
+    passes = [record.crossings(share * top, False) for share in (0.75, 0.5, 0.25)]
     if top < 0.4 * logic_high or not all(map(len, passes)):
         return None
     return float(passes[1][-1]), abs(float(passes[2][-1] - passes[0][-1]))

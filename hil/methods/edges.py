@@ -1,7 +1,8 @@
 """What the shape of an output's edge tells: its rise time, and the current that charged its load."""
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 from uncertainties import ufloat
 
 from hil.bench.records import Edge, Record
@@ -25,7 +26,7 @@ def capture_edge(board: Board, pin: str, rising: bool, duration: float) -> Recor
 def slope(record: Record, first: float, last: float) -> Uncertain:
     """Fit dV/dt where the edge at time 0 passes from one voltage to another."""
     times = record.start + record.interval * np.arange(len(record.volts))
-    begin, end = (_passing(record, times, volts, last > first) for volts in (first, last))
+    begin, end = (_passing(record, volts, last > first) for volts in (first, last))
     if times[end] - times[begin] < 2 * record.trace.rise_time or end - begin < 8:
         raise BenchError(f"the edge of {record.pin} is too fast for this scope")  # a skip would let it by
     (gradient, _), covariance = np.polyfit(times[begin:end], record.volts[begin:end], 1, cov=True)
@@ -34,12 +35,12 @@ def slope(record: Record, first: float, last: float) -> Uncertain:
     return ufloat(gradient, np.sqrt(covariance[0, 0])) * record.span(swing) / swing / record.timebase
 
 
-def _passing(record: Record, times: NDArray[np.float64], volts: float, rising: bool) -> int:
-    beyond = record.volts > volts if rising else record.volts < volts
-    crossings = np.flatnonzero(~beyond[:-1] & beyond[1:])
+def _passing(record: Record, volts: float, rising: bool) -> int:
+    """Return the first sample beyond a level, on the edge that is nearest time 0."""
+    crossings = record.crossings(volts, rising)
     if not len(crossings):
         raise PartFailure(f"the edge of {record.pin} does not pass {volts:.2f} V")
-    return int(crossings[np.argmin(np.abs(times[crossings]))]) + 1
+    return math.ceil(float(min(crossings, key=abs) - record.start) / record.interval)
 
 
 def drive_current(board: Board, pin: str, first: float, last: float, pull_down: float) -> Uncertain:

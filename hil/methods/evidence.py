@@ -12,6 +12,10 @@ def trace_plot(*records: Record, title: str = "") -> Plot:
     return Plot(title or " and ".join(record.pin for record in records), "time", "s", "voltage", "V", series)
 
 
+def frequency_plot(title: str, pin: str, edges: waveform.Edges) -> Plot:
+    return Plot(title, "time", "s", "frequency", "Hz", [Series(pin, *waveform.frequency_profile(edges))])
+
+
 def sweep_plot(
     title: str, x: tuple[str, str], y: tuple[str, str], points: Mapping[str, Sequence[tuple[float, float]]]
 ) -> Plot:

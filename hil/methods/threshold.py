@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from hil.board import Board
 from hil.errors import PartFailure
 from hil.methods.evidence import sweep_plot
-from hil.readings import Reading, Uncertain, within
+from hil.readings import Uncertain, within
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,3 @@ def dc_threshold(board: Board, pin: str, search: Search, *, draws: float = 100e-
     return (
         board.volts(pin, draws=draws) - board.setting(pin) + within((stays + flips) / 2, (flips - stays) / 2)
     )
-
-
-def magnitude(value: Uncertain, point: str = "") -> Reading:
-    return Reading(value if value.nominal_value >= 0 else -value, point)

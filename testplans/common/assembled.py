@@ -7,7 +7,6 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from hil import (
-    SWEPT,
     Check,
     Need,
     PartFailure,
@@ -26,7 +25,7 @@ from hil.methods.evidence import trace_plot
 from hil.methods.threshold import Search, dc_threshold
 from hil.needs import open_lamp
 from testplans.common.controller import Controller
-from testplans.common.startup import UVLO_SEARCH
+from testplans.common.startup import UVLO_SEARCH, add_uvlo_rows
 
 OPEN_LAMP = open_lamp("LAMP_HI")
 _LONGEST_BURST_PERIOD = 0.02
@@ -178,25 +177,6 @@ def _uvlo_falling(board: OnBoard) -> Uncertain:
 
 def add_board_uvlo(plan: Plan[A]) -> None:
     pin = plan.power.pin
-    methods: dict[str, tuple[str, Callable[[A], Uncertain]]] = {
-        "uvlo_rising": (
-            f"{pin} is stepped up from lockout; bisection finds the least level at which AOUT gives any pulse.",
-            _uvlo_rising,
-        ),
-        "uvlo_falling": (
-            f"{pin} dips from run mode; bisection finds where AOUT stops, and starts anew when the dip ends.",
-            _uvlo_falling,
-        ),
-        "uvlo_hysteresis": (
-            "The rising threshold less the falling one.",
-            lambda board: _uvlo_rising(board) - _uvlo_falling(board),
-        ),
-    }
-
-    def add(row: str, method: str, measure: Callable[[A], Uncertain]) -> None:
-        plan.measures(row, needs=running(plan), supply=SWEPT, method=method)(
-            lambda board: Reading(measure(board))
-        )
-
-    for row in methods.keys() & plan.rows.keys():
-        add(row, *methods[row])
+    up = f"{pin} is stepped up from lockout; bisection finds the least level at which AOUT gives any pulse."
+    down = f"{pin} dips from run mode; bisection finds where AOUT stops, and starts anew when the dip ends."
+    add_uvlo_rows(plan, running(plan), (_uvlo_rising, up), (_uvlo_falling, down))

@@ -5,6 +5,7 @@ from typing import ClassVar, TypeVar
 
 from hil import SWEPT, Board, Check, Need, PartFailure, Plan, Uncertain, power, probe, waveform, within
 from hil.methods import pulses
+from hil.readings import over_marked
 
 
 class Controller(Board, ABC):
@@ -54,7 +55,7 @@ class Controller(Board, ABC):
     def i_r_error(self) -> Uncertain:
         """The fitted I_R resistor over its marked value. Every frequency goes with its inverse."""
         fitted = self.resistance("I_R")
-        return fitted / fitted.nominal_value
+        return over_marked(fitted)
 
     def gate_load_error(self, volts: float, frequency: float) -> Uncertain:
         """Return the supply current that goes into the outputs' capacitance beyond the table's 1000 pF."""

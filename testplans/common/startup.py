@@ -1,8 +1,8 @@
 """Undervoltage lockout and ENABLE: the levels at which the outputs start and stop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from hil import SWEPT, Check, Outcome, Plan, Reading, Uncertain, drive, probe
+from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, probe
 from hil.methods import pulses
 from hil.methods.threshold import Search, dc_threshold
 from testplans.common.controller import C, Controller
@@ -38,6 +38,27 @@ def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: 
     return dc_threshold(board, pin, Search("AOUT stops switching", on, lowest, resolution, stops, run))
 
 
+Threshold = tuple[Callable[[C], Uncertain], str]  # how it is measured, and that in words
+
+
+def add_uvlo_rows(plan: Plan[C], needs: Sequence[Need], rising: Threshold[C], falling: Threshold[C]) -> None:
+    """Register those of the three rows that the part's table has."""
+
+    def add(row: str, measure: Callable[[C], Uncertain], method: str) -> None:
+        if row in plan.rows:
+            plan.measures(row, needs=needs, supply=SWEPT, method=method)(
+                lambda board: Reading(measure(board))
+            )
+
+    add("uvlo_rising", *rising)
+    add("uvlo_falling", *falling)
+    add(
+        "uvlo_hysteresis",
+        lambda board: rising[0](board) - falling[0](board),
+        "The rising threshold less the falling one.",
+    )
+
+
 def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
     needs = [*plan.board.lamp, probe("AOUT")]
     pin = plan.power.pin
@@ -50,22 +71,11 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
         board.light_lamp(_RUNNING_SUPPLY)
         return stops_at(board, pin, _RUNNING_SUPPLY, UVLO_SEARCH[0], resolution)
 
-    def add(row: str, method: str, measure: Callable[[C], Uncertain]) -> None:
-        if row in plan.rows:
-            plan.measures(row, needs=needs, supply=SWEPT, method=method)(
-                lambda board: Reading(measure(board))
-            )
-
-    add(
-        "uvlo_rising",
-        f"{pin} is stepped up from lockout; bisection finds the least level that starts AOUT.",
-        rising,
-    )
-    add("uvlo_falling", f"{pin} is stepped down in run mode; bisection finds where AOUT stops.", falling)
-    add(
-        "uvlo_hysteresis",
-        "The rising threshold less the falling one.",
-        lambda board: rising(board) - falling(board),
+    add_uvlo_rows(
+        plan,
+        needs,
+        (rising, f"{pin} is stepped up from lockout; bisection finds the least level that starts AOUT."),
+        (falling, f"{pin} is stepped down in run mode; bisection finds where AOUT stops."),
     )
 
     @plan.checks(

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from hil import Edge, PartFailure, Plan, Reading, Unmeasurable, waveform
-from hil.results import Plot, Series
+from hil.methods.evidence import frequency_plot
 from testplans.common.assembled import (
     OPEN_LAMP,
     OnBoard,
@@ -85,10 +85,7 @@ def _record_strike(board: Gen3OnBoard, duration: float, samples: int) -> wavefor
         fire=board.enable,
     )["AOUT"]
     edges = waveform.find_edges(record)
-    profile = Series("AOUT", *waveform.frequency_profile(edges))
-    board.plots[:] = [
-        Plot("Strike with no lamp: frequency of AOUT", "time", "s", "frequency", "Hz", [profile])
-    ]
+    board.plots[:] = [frequency_plot("Strike with no lamp: frequency of AOUT", "AOUT", edges)]
     return edges
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
-from hil import Need, PartFailure, Plan, Reading, Uncertain, drive, high, low, probe, volts, within
+from hil import Need, Plan, Reading, drive, high, low, probe, volts, within
 from hil.methods import pulses
+from hil.readings import over_marked
+from testplans.common.bursts import half_bright_rate
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
 
 
@@ -47,7 +49,7 @@ def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, *
         for level in levels:
             board.trim("BRITE_IN", level, draws=1e-6)
             output = board.volts("BRITE_OUT", source_ohms=board.brite_ohms)
-            readings.append(Reading(output * resistors / resistors.nominal_value, _point(level, levels)))
+            readings.append(Reading(output * over_marked(resistors), _point(level, levels)))
         return readings
 
 
@@ -76,13 +78,6 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         return readings
 
 
-def half_bright_burst_rate(board: Gen3, burst_cycles: int) -> Uncertain:
-    rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, board.near_frequency / burst_cycles)
-    if rate is None:
-        raise PartFailure("AOUT does not burst at half brightness")
-    return rate
-
-
 def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need) -> None:
     board = plan.board
     plan.formulas[row] = lambda board: DESIGN_CONSTANT / board.resistance("I_R").nominal_value / burst_cycles
@@ -91,4 +86,4 @@ def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need
     def burst_frequency(board: G) -> Reading:
         """At half brightness, the scope times the starts of AOUT's bursts."""
         run_at(board, sum(board.brightness_range) / 2)
-        return Reading(half_bright_burst_rate(board, burst_cycles) * board.i_r_error)
+        return Reading(half_bright_rate(board, board.near_frequency / burst_cycles) * board.i_r_error)

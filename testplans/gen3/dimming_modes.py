@@ -1,9 +1,8 @@
 """Functional checks: each mode of the dimming table, and what the loss of its clock does."""
 
-from uncertainties import nominal_value
-
 from hil import Check, Need, Outcome, Plan, Wave, drive, high, probe, volts, wave
 from hil.methods import pulses
+from testplans.common.bursts import bursts_with
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.dimmer import polarity, run_at
 
@@ -17,21 +16,11 @@ def _level(board: Gen3, share: float) -> float:
     return lowest + share * (highest - lowest)
 
 
-def bursts_as(board: Gen3, rate: float, duty: float, rate_tolerance: float, duty_tolerance: float) -> Check:
-    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate)
-    if found_rate is None:
-        return Check(False, f"AOUT does not burst, where {duty:.0%} is due")
-    hertz, share = found_rate.nominal_value, nominal_value(found_duty)
-    is_right = abs(hertz / rate - 1) <= rate_tolerance and abs(share - duty) <= duty_tolerance
-    due = "" if is_right else f", where {duty:.0%} at {rate:.0f} Hz is due"
-    return Check(is_right, f"AOUT bursts at {hertz:.0f} Hz with a duty of {share:.0%}{due}")
-
-
 def _follow_brightness(board: Gen3, rate: float, rate_tolerance: float, is_conventional: bool) -> list[Check]:
     checks = []
     for share in _SHARES:
         board.set("BRITE_IN", _level(board, share))
-        checks.append(bursts_as(board, rate, share if is_conventional else 1 - share, rate_tolerance, 0.15))
+        checks.append(bursts_with(board, rate, share if is_conventional else 1 - share, 0.15, rate_tolerance))
     return checks
 
 

@@ -1,6 +1,7 @@
 """The ramp generator in run mode."""
 
 from hil import SWEPT, Plan, Reading, power, probe, resistor
+from hil.readings import magnitude
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G
 
 
@@ -33,4 +34,4 @@ def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
         board.power_up(board.power.high)
         at_high = board.run_frequency(cycles=1500)
         change = 2 * (at_high - at_low) / (at_high + at_low)
-        return Reading(change if change.nominal_value >= 0 else -change)
+        return magnitude(change)

@@ -1,7 +1,8 @@
 """The over-voltage and over-current comparators."""
 
 from hil import Plan, Reading, probe, wave
-from hil.methods.threshold import Search, dc_threshold, magnitude
+from hil.methods.threshold import Search, dc_threshold
+from hil.readings import magnitude
 from testplans.gen3.board import G
 
 _WELL_OVER = 3.0

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from hil import Edge, Outcome, PartFailure, Plan, Reading, probe, waveform
 from hil.bench.records import Record
+from hil.methods.evidence import frequency_plot
 from hil.methods.looks import look
-from hil.results import Plot, Series
 from testplans.gen3.board import G, Gen3
 
 
@@ -30,8 +30,7 @@ def _sweeps_in(board: Gen3, duration: float, samples: int) -> tuple[waveform.Swe
     """`samples` is how many the shortest cycle of a typical part gets."""
     record = record_strike(board, duration, 1 / (board.sweep_ratio * board.near_frequency) / samples)
     edges = waveform.find_edges(record)
-    profile = Series("AOUT", *waveform.frequency_profile(edges))
-    board.plots[:] = [Plot("Strike: frequency of AOUT", "time", "s", "frequency", "Hz", [profile])]
+    board.plots[:] = [frequency_plot("Strike: frequency of AOUT", "AOUT", edges)]
     return waveform.sweeps(edges), record
 
 

@@ -3,9 +3,10 @@
 from hil import Check, Edge, Reading, capacitor, current, drive, high, probe, volts
 from hil.methods.edges import slope
 from hil.methods.evidence import trace_plot
+from hil.readings import over_marked
 from testplans.lx1686.part import Lx1686, plan
 from testplans.rangemax import amplifiers
-from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Amplifier
+from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Loop
 from testplans.rangemax.delays import add_delays_to_icomp
 
 _FROM_RAIL = 0.25  # the table gives no tolerance for an output's swing
@@ -22,7 +23,7 @@ amplifiers.add_voltage_loop_check(plan)
 add_delays_to_icomp(plan)
 
 
-def add_output_range(row: str, amplifier: Amplifier) -> None:
+def add_output_range(row: str, amplifier: Loop) -> None:
     pin = amplifier.output
 
     @plan.measures(row, needs=[*amplifier.needs(Lx1686), volts(pin)])
@@ -86,4 +87,4 @@ def soft_start(board: Lx1686) -> Reading:
     )["VCOMP"]
     board.plots.append(trace_plot(record, title="VCOMP after ENABLE"))
     farads = board.capacitance("VCOMP")
-    return Reading(2.0 / slope(record, 0.3, 2.0) * farads.nominal_value / farads)
+    return Reading(2.0 / slope(record, 0.3, 2.0) / over_marked(farads))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, optional, resistor, within
 from hil.methods import pulses
+from hil.readings import over_marked
 from testplans.common.controller import add_contact_check
 from testplans.rangemax.board import RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
@@ -56,7 +57,7 @@ class Lx1686(RangeMax):
     def ramp_c_error(self) -> Uncertain:
         """What is on RAMP_C over its marked value."""
         farads = self.fitted("RAMP_C") + within(0.0, _RAMP_STRAY)
-        return farads / farads.nominal_value
+        return over_marked(farads)
 
 
 plan = Plan(

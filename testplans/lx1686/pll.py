@@ -7,7 +7,6 @@ from hil import (
     Edge,
     PartFailure,
     Reading,
-    Uncertain,
     Wave,
     capacitor,
     current,
@@ -18,9 +17,10 @@ from hil import (
     waveform,
     within,
 )
-from hil.methods import pulses
 from hil.methods.threshold import Search, bisect
+from hil.readings import over_marked
 from hil.results import Plot, Series
+from testplans.common.bursts import half_bright_rate
 from testplans.lx1686.part import TIMED, Lx1686, plan
 from testplans.rangemax.strike import turning_point
 
@@ -31,18 +31,11 @@ _FAST_FRAMES = 200.0  # twice this is far from the VCO's own frequency
 _LOCK_TIME = 4.0  # four times the detector's typical response
 
 
-def burst_rate(board: Lx1686, near: float) -> Uncertain:
-    rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, near)
-    if rate is None:
-        raise PartFailure("AOUT does not burst at half brightness")
-    return rate
-
-
 def locks(board: Lx1686, frames: float, high: float) -> Check:
     """Apply a frame rate, and tell whether the bursts come at twice that."""
     board.set_wave("FVERT", Wave("pulse", frames, 0.0, high))
     board.wait(_LOCK_TIME)
-    rate = burst_rate(board, min(2 * frames, board.burst_rate))
+    rate = half_bright_rate(board, min(2 * frames, board.burst_rate))
     is_locked = abs(rate.nominal_value - 2 * frames) < 0.002 * frames + 3 * rate.std_dev
     return Check(is_locked, f"the bursts come at {rate.nominal_value:.1f} Hz, with {frames:g} Hz on FVERT")
 
@@ -122,7 +115,7 @@ def forced_frequency(board: Lx1686) -> Reading:
     """With AFD_C grounded, the scope times the starts of AOUT's bursts at half brightness."""
     board.run_at(_HALF_BRIGHT)
     farads = board.capacitance("VCO_C")
-    return Reading(burst_rate(board, board.burst_rate) * board.i_r_error * farads / farads.nominal_value)
+    return Reading(half_bright_rate(board, board.burst_rate) * board.i_r_error * over_marked(farads))
 
 
 @plan.measures(
@@ -157,7 +150,7 @@ def afd_response(board: Lx1686) -> Reading:
         raise PartFailure(f"VCO_C does not go from running free to lock within {duration:g} s")
     farads = board.capacitance("AFD_C")
     seconds = within(float(resets[unlocked[-1] + 1]), 2 * period) * record.timebase
-    return Reading(seconds * farads.nominal_value / farads)
+    return Reading(seconds / over_marked(farads))
 
 
 @plan.checks(

@@ -5,6 +5,7 @@ import numpy as np
 from hil import Check, PartFailure, Reading, Uncertain, current, drive, probe, resistor, volts, within
 from hil.methods import pulses
 from hil.methods.evidence import sweep_plot
+from hil.readings import over_marked
 from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, turning_point
 
@@ -57,7 +58,7 @@ def ramp_frequency_max(board: Lx1686) -> Reading:
     level, hertz = frequency_at(board, 2.25)
     off_level = within(1.0, _STEEPEST * (abs(level.nominal_value - 2.25) + 2 * level.std_dev))
     ohms = board.resistance("RAMP_R")  # it sets about half of the frequency
-    return Reading(hertz * off_level * (ohms / ohms.nominal_value) ** 0.5)
+    return Reading(hertz * off_level * over_marked(ohms) ** 0.5)
 
 
 def add_change_threshold(row: str, supply: float) -> None:

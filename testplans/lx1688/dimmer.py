@@ -18,8 +18,9 @@ from hil import (
     wave,
 )
 from hil.methods.evidence import sweep_plot
+from testplans.common.bursts import bursts_with
 from testplans.lx1688.part import ACTIVE_LOW, CONVENTIONAL, REVERSE, Lx1688, plan
-from testplans.rangemax.dimming import add_analog_dimming, bursts_with
+from testplans.rangemax.dimming import add_analog_dimming
 
 UNFILTERED = capacitor("CPWM1", None)
 BRT_NEEDS = (*Lx1688.lamp, drive("BRITE"), volts("CPWM1"))

@@ -1,7 +1,7 @@
 """The two control loops."""
 
 from hil import Reading, current, drive, volts
-from hil.methods.threshold import magnitude
+from hil.readings import magnitude
 from testplans.lx1688.dimmer import brt
 from testplans.lx1688.part import Lx1688, plan
 from testplans.rangemax import amplifiers
@@ -28,7 +28,7 @@ add_delay_to_output(plan, "icomp_to_output_delay", "ICOMP")
 def isns_threshold(board: Lx1688) -> Reading:
     """ISNS is moved until the current of ICOMP is nil; the built-in offset is its distance from BRT there."""
     board.run_at(1.8)
-    return magnitude(IAMP.null(board) - brt(board))
+    return magnitude(IAMP.balance(board) - brt(board))
 
 
 @plan.measures("icomp_discharge_current", needs=[*Lx1688.lamp, drive("BRITE"), current("ICOMP")])

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, waveform, within
+from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, within
 from hil.bench.records import Record
 from hil.methods import pulses
-from hil.methods.delays import crossings
-from hil.methods.evidence import trace_plot
-from hil.results import Plot, Series
+from hil.methods.evidence import frequency_plot, trace_plot
+from hil.readings import over_marked
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges
 
@@ -58,7 +57,7 @@ def strike_sweeps(board: Lx1688) -> Reading:
 def sweeps_until_fault(board: Lx1688, records: Mapping[str, Record]) -> tuple[list[float], bool]:
     """Return when each cycle of TRI_C rose, and whether FAULT ended them."""
     sweeps = triangle_edges(records["TRI_C"]).rising
-    faults = crossings(records["FAULT"], board.supply / 2, True)
+    faults = records["FAULT"].crossings(board.supply / 2, True)
     faults = faults[faults > sweeps[0]]
     return sweeps[sweeps < np.min(faults, initial=np.inf)].tolist(), len(faults) > 0
 
@@ -77,8 +76,7 @@ def strike_frequency(board: Lx1688) -> Reading:
         fire=board.start,
     )["AOUT"]
     edges = pulses.edges_of(record)
-    profile = Series("AOUT", *waveform.frequency_profile(edges))
-    board.plots.append(Plot("Strike: frequency of AOUT", "time", "s", "frequency", "Hz", [profile]))
+    board.plots.append(frequency_plot("Strike: frequency of AOUT", "AOUT", edges))
     spans = edges.rising[_TOP_CYCLES:] - edges.rising[:-_TOP_CYCLES]
     if len(spans) <= 2 * _TOP_CYCLES:
         raise PartFailure("AOUT stops before it has swept")
@@ -113,8 +111,8 @@ def power_on_reset(board: Lx1688) -> Reading:
             ["ENABLE", "AOUT"], duration, 2e-6, edge=edge, prepare=reset, fire=board.start
         )
         board.plots[:] = [trace_plot(*records.values())]
-        if len(rising := crossings(records["AOUT"], board.supply / 2, True)):
+        if len(rising := records["AOUT"].crossings(board.supply / 2, True)):
             farads = board.capacitance("CPOR")
             seconds = within(float(rising[0]), 2 / board.near_frequency) * records["AOUT"].timebase
-            return Reading(seconds * farads.nominal_value / farads)
+            return Reading(seconds / over_marked(farads))
     raise PartFailure(f"AOUT has not started {duration:.2f} s after ENABLE rose")

@@ -2,8 +2,9 @@
 
 from hil import BenchError, Reading, Uncertain, drive, volts
 from testplans.common.pins import add_pin_currents
-from testplans.gen3.amplifier import Inputs, add_amplifier, add_ramp
+from testplans.gen3.amplifier import Inputs, add_amplifier
 from testplans.gen3.protection import add_protection_thresholds
+from testplans.gen3.ramp import add_ramp
 from testplans.lx1689.part import Lx1689, plan
 
 

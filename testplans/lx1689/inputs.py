@@ -2,9 +2,10 @@
 
 from hil import Need, Reading, drive, floating, probe, volts, wave
 from hil.methods.threshold import Search, dc_threshold
+from testplans.common.bursts import half_bright_rate
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_enable_thresholds
-from testplans.gen3.dimmer import half_bright_burst_rate, run_at
+from testplans.gen3.dimmer import run_at
 from testplans.gen3.mode_pins import add_clock_pullup, add_mode_thresholds
 from testplans.lx1689.part import Lx1689, plan
 
@@ -40,7 +41,7 @@ def _add_divider_threshold(row: str, end: float, factor: float, what: str) -> No
         start = board.volts("DIV_248").nominal_value
 
         def rate() -> float:
-            found = half_bright_burst_rate(board, 2 * board.burst_cycles)
+            found = half_bright_rate(board, board.burst_rate / 2)
             board.plots.clear()  # the search's own plot says more than a trace of each trial
             return float(found.nominal_value)
 

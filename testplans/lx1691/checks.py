@@ -1,8 +1,9 @@
 """What the datasheet's prose promises."""
 
 from hil import Check, Wave, drive, probe, wave
+from testplans.common.bursts import bursts_with
 from testplans.common.outputs import add_overlap_check
-from testplans.gen3.dimming_modes import add_dimming_modes, bursts_as
+from testplans.gen3.dimming_modes import add_dimming_modes
 from testplans.gen3.faults import add_fault_checks
 from testplans.gen3.freeze import add_freeze_check
 from testplans.lx1691.part import Lx1691, plan
@@ -20,7 +21,7 @@ def analog_with_pwm(board: Lx1691) -> Check:
     board.power_up()
     board.set_wave("DD_CLK", Wave("pulse", 200.0, 0.0, 3.0, duty=0.3))
     board.light_lamp()
-    return bursts_as(board, 200.0, 0.3, rate_tolerance=0.02, duty_tolerance=0.02)
+    return bursts_with(board, 200.0, 0.3, tolerance=0.02, rate_tolerance=0.02)
 
 
 add_fault_checks(plan)

@@ -2,8 +2,9 @@
 
 from hil import Reading, Uncertain, Wave, current, drive, low, volts, within
 from testplans.common.pins import add_pin_currents
-from testplans.gen3.amplifier import Inputs, add_amplifier, add_ramp
+from testplans.gen3.amplifier import Inputs, add_amplifier
 from testplans.gen3.protection import add_protection_thresholds
+from testplans.gen3.ramp import add_ramp
 from testplans.lx1691.part import Lx1691, plan
 
 _SPIKE = 1.5  # volts

@@ -1,50 +1,29 @@
 """The voltage and current error amplifiers. The SMU holds an output, and reads its current."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from hil import Check, Need, PartFailure, Plan, Reading, Uncertain, current, drive, probe, volts
+from hil import Check, Need, Plan, Reading, Uncertain, current, drive, probe, volts
+from hil.methods.null import Amplifier
 from hil.plan import SupplyRule
 from testplans.rangemax.board import R, RangeMax
 
 OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
-_MID_RAIL = 1.25
+_NULL_STEP = 0.012
 _DISCHARGE_LIMIT = 0.03
 
 
-@dataclass(frozen=True)
-class Amplifier:
-    sense: str
-    output: str
-
+class Loop(Amplifier):
     def needs(self, board: type[RangeMax]) -> list[Need]:
         return [*board.lamp, *board.analog, drive("BRITE"), drive(self.sense)]
 
     def forced(self, board: type[RangeMax]) -> list[Need]:
         return [*self.needs(board), current(self.output)]
 
-    def amps(self, board: RangeMax, level: float) -> Uncertain:
-        board.set(self.sense, level)
-        return board.amps(self.output)
-
-    def point(self, board: RangeMax, level: float) -> tuple[Uncertain, Uncertain]:
-        """Return the output current, and the level that really is on the sense pin."""
-        return self.amps(board, level), board.volts(self.sense)
-
-    def null(self, board: RangeMax) -> Uncertain:
-        """Return the level on the sense pin at which the output current changes sign."""
-        board.set(self.output, _MID_RAIL)
-        below, above = 0.0, OVERDRIVE
-        while above - below > 0.025:
-            middle = (below + above) / 2
-            below, above = (below, middle) if self.amps(board, middle).nominal_value > 0 else (middle, above)
-        (i0, v0), (i1, v1) = self.point(board, below), self.point(board, above)
-        if not i0.nominal_value <= 0 < i1.nominal_value:
-            raise PartFailure(f"no level from 0 to {OVERDRIVE:g} V on {self.sense} balances {self.output}")
-        return v0 + (v1 - v0) * i0 / (i0 - i1)
+    def balance(self, board: RangeMax) -> Uncertain:
+        return self.null(board, OVERDRIVE, _NULL_STEP)
 
 
-VAMP, IAMP = Amplifier("VSNS", "VCOMP"), Amplifier("ISNS", "ICOMP")
+VAMP, IAMP = Loop("VSNS", "VCOMP"), Loop("ISNS", "ICOMP")
 
 
 def add_vsns_threshold(plan: Plan[R]) -> None:
@@ -52,11 +31,11 @@ def add_vsns_threshold(plan: Plan[R]) -> None:
     def threshold(board: R) -> Reading:
         """The SMU holds VCOMP at 1.25 V, and VSNS is moved until the current is nil."""
         board.run_at(2.5)
-        return Reading(VAMP.null(board))
+        return Reading(VAMP.balance(board))
 
 
 def add_transconductance(
-    plan: Plan[R], row: str, amplifier: Amplifier, step: float, brites: Sequence[float] = (2.0,)
+    plan: Plan[R], row: str, amplifier: Loop, step: float, brites: Sequence[float] = (2.0,)
 ) -> None:
     method = (
         f"The SMU holds {amplifier.output} at 1.25 V and reads its current "
@@ -68,14 +47,13 @@ def add_transconductance(
         readings = []
         for brite in brites:
             board.run_at(brite)
-            null = amplifier.null(board).nominal_value
-            (i0, v0), (i1, v1) = (amplifier.point(board, null + each * step / 2) for each in (-1, 1))
-            readings.append(Reading((i1 - i0) / (v1 - v0), f"BRITE at {brite:g} V" if brites[1:] else ""))
+            gain = amplifier.transconductance(board, amplifier.balance(board), step / 2)
+            readings.append(Reading(gain, f"BRITE at {brite:g} V" if brites[1:] else ""))
         return readings
 
 
 def add_current_limit(
-    plan: Plan[R], row: str, amplifier: Amplifier, sinks: bool, at: float | None, supply: SupplyRule = None
+    plan: Plan[R], row: str, amplifier: Loop, sinks: bool, at: float | None, supply: SupplyRule = None
 ) -> None:
     """`at` is the output's voltage; None is the supply."""
     where = "the supply" if at is None else f"{at:g} V"

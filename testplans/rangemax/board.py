@@ -8,9 +8,8 @@ from hil import Check, Need, Rating, Uncertain, above, drive, high, low, wavefor
 from hil.methods import pulses
 from testplans.common.controller import Controller
 
-LIT = (
-    1.5  # volts on OLSNS: above either part's threshold, and within its rating at any supply that is searched
-)
+# Volts on OLSNS: above either part's threshold, and within its rating at any supply that is searched.
+LIT = 1.5
 FULL_BRIGHTNESS = 3.0
 HIGHEST_SUPPLY = 5.5  # the supply's rating is illegible, so the operating maximum stands for it
 _NO_FEEDBACK = (low("ISNS"), low("VSNS"), high("BRITE", ceiling=FULL_BRIGHTNESS))

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from hil import Check, Need, Plan, drive, probe
-from hil.methods import pulses
-from testplans.rangemax.board import R, RangeMax
+from testplans.rangemax.board import R
 
 
 def brite_for(level: float, is_conventional: bool) -> float:
@@ -31,22 +30,3 @@ def add_analog_dimming(
         board.set("ISNS", 0.0)
         board.settle_loops()
         return [*checks, board.runs_steadily(f"with BRITE at {dim:g} V and ISNS at 0 V")]
-
-
-def bursts_with(board: RangeMax, rate: float, duty: float, tolerance: float, rate_tolerance: float) -> Check:
-    """`tolerance` is on the duty, and `rate_tolerance` a share of the rate."""
-    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate, board.points_a_cycle)
-    due = f"{duty:.0%} at {rate:.4g} Hz is due"
-    if found_rate is None or isinstance(found_duty, int):
-        return Check(False, f"AOUT does not burst, where {due}")
-    is_right = all(
-        abs(found.nominal_value - wanted) + 2 * found.std_dev <= allowed
-        for found, wanted, allowed in (
-            (found_duty, duty, tolerance),
-            (found_rate, rate, rate * rate_tolerance),
-        )
-    )
-    return Check(
-        is_right,
-        f"AOUT bursts for {found_duty.nominal_value:.1%} at {found_rate.nominal_value:.4g} Hz; {due}",
-    )

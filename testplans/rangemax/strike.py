@@ -23,6 +23,7 @@ from hil.bench.records import Record
 from hil.methods.evidence import trace_plot
 from hil.methods.threshold import Search, dc_threshold
 from hil.plan import SupplyRule
+from hil.readings import over_marked
 from testplans.rangemax.board import LIT, R, RangeMax
 
 TRI_FARADS = 83e-9
@@ -96,9 +97,7 @@ def add_triangle(plan: Plan[R], timed: Need) -> None:
         # The probe's current slows one slope and speeds the other, so it counts only by its square.
         loading = (1.5 / board.probe_ohms("TRI_C") / _LEAST_CURRENT) ** 2
         farads = board.capacitance("TRI_C")
-        return Reading(
-            hertz * within(1 + loading / 2, loading) * board.i_r_error * farads / farads.nominal_value
-        )
+        return Reading(hertz * within(1 + loading / 2, loading) * board.i_r_error * over_marked(farads))
 
 
 def sweeps_after(board: RangeMax, change: Callable[[], object]) -> bool:
