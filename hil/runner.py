@@ -33,7 +33,7 @@ class Runner:
         self.lost: BenchError | None = None  # once set, nothing more can be measured
         self._wirings: dict[tuple[Need, ...], Wiring | str] = {}
         self._attempts: dict[tuple[Procedure, float, float | None, int], Attempt] = {}
-        self._contact: Attempt | None = None
+        self._contacts: dict[float, Attempt] = {}  # by supply, since a part can be dead at one alone
         self._fault = ""  # the bench's last one with this unit in the socket
         self._harm = ""  # why nothing more that is measured on this unit can be trusted
         bench.pin_ranks = pin_ranks(self.plan.ratings, self.plan.power.pin)
@@ -41,7 +41,7 @@ class Runner:
     def next_unit(self) -> None:
         """Forget what was measured: another unit, or the same one put back, is in the socket."""
         self._attempts.clear()
-        self._contact = None
+        self._contacts.clear()
         self._fault = self._harm = ""
         self.bench.interlock.next_unit()
 
@@ -49,7 +49,7 @@ class Runner:
         """Drop the outcomes that rows share, with their traces. Unlike `next_unit`, it asks nothing of an operator."""
         self._attempts.clear()
         if contact:
-            self._contact = None
+            self._contacts.clear()
 
     def wiring(self, needs: tuple[Need, ...]) -> Wiring:
         """Raises Unmeasurable."""
@@ -124,12 +124,15 @@ class Runner:
             return error_attempt(self._harm)
         if self.plan.contact is None:
             return None
-        contact = self._contact
+        power = self.plan.power
+        # Outside the table's range it need not work, and a check there would only keep values from being read.
+        supply = corner.supply if power.low <= corner.supply <= power.high else power.usual
+        contact = self._contacts.get(supply)
         if contact is None or (contact.ended and contact.ended.verdict is Verdict.ERROR):
-            contact = self._run(self.plan.contact, corner.supply)
+            contact = self._run(self.plan.contact, supply)
             if contact.may_retry and not self._harm:
-                contact = self._run(self.plan.contact, corner.supply)
-            self._contact = contact
+                contact = self._run(self.plan.contact, supply)
+            self._contacts[supply] = contact
         ended = contact.ended
         if isinstance(contact.outcome, Check) and not contact.outcome.passed:
             ended = Judgement(Verdict.FAIL, contact.outcome.detail)
@@ -174,7 +177,8 @@ class Runner:
 
     def _suspect(self, fault: str) -> None:
         """A supply that drops out under a driven pin can destroy a part, which must then not be blamed."""
-        self._fault, self._contact = fault, None
+        self._fault = fault
+        self._contacts.clear()
         if not self.lost and (damage := self.bench.overstress()):
             self._harm = f"a bench fault overstressed the part ({'; '.join(damage)}): {fault}"
 

@@ -97,21 +97,12 @@ class Stepper:
     def _at(self, step: Step) -> Result:
         target, last = self._runner.target, self._last
         if last is None or (last.corner, last.repeat) != (step.corner, step.repeat):
-            self._runner.forget(contact=last is None or self._needs_contact_anew(last.corner, step.corner))
+            # A socket can lose contact as the temperature moves.
+            self._runner.forget(contact=last is None or last.corner.temperature != step.corner.temperature)
         self._last = step
         result = replace(self._runner.measure(step.row, step.corner, step.repeat), supply=step.supply)
         outside = outside_table(target, step.corner, follows_supply=step.follows_supply)
         return _unjudged(result, outside) if outside and not step.row.limits_from else result
-
-    def _needs_contact_anew(self, last: Corner, corner: Corner) -> bool:
-        """A socket can lose contact as the temperature moves, and a part can be dead at one supply alone.
-
-        Outside the table's conditions it need not work, so a check there would only keep values from being read.
-        """
-        target = self._runner.target
-        if last.temperature != corner.temperature or outside_table(target, last):
-            return True
-        return last.supply != corner.supply and not outside_table(target, corner)
 
 
 def _flags(step: Step) -> list[str]:

@@ -108,7 +108,7 @@ class FlowRunner(Runner):
         attempt = self._run(procedure, self._corner.supply)
         self._is_sharing = False
         if not attempt.ended and isinstance(attempt.outcome, Check) and attempt.outcome.passed:
-            self._contact = attempt
+            self._contacts[self._corner.supply] = attempt
             results = [self._result(row, Judgement(Verdict.PASS)) for row in self._opening]
         else:
             self._power_down()
@@ -135,7 +135,8 @@ class FlowRunner(Runner):
         return guarded(self.measure(step.row, self._corner), step.guard)
 
     def _quickly(self, step: Step) -> Result | None:
-        is_live = self._contact is not None and not (self._contact.ended or self._fault or self.lost)
+        contact = self._contacts.get(self._corner.supply)
+        is_live = contact is not None and not (contact.ended or self._fault or self.lost)
         if not (is_live and self._quick.covers(step.row.id)):
             return None
         self._is_sharing, self._trial = True, self._quick.trials.get(step.row.id)
@@ -180,7 +181,7 @@ class FlowRunner(Runner):
         if damage := self.bench.overstress():
             self._is_in_doubt = True
             reason = f"the flow overstressed the part: {'; '.join(damage)}"
-            self._contact = Attempt(ended=Judgement(Verdict.FAIL, reason))
+            self._contacts[self._corner.supply] = Attempt(ended=Judgement(Verdict.FAIL, reason))
 
     def _recover(self) -> None:
         if self._is_sharing or self._held:

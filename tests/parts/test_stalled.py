@@ -4,7 +4,6 @@ import csv
 
 import pytest
 
-from hil.corners import Corner
 from hil.results import Verdict
 from tests.support import hil, socket
 
@@ -34,8 +33,8 @@ def test_a_part_that_is_dead_at_one_supply_passes_no_row_there(tmp_path):
 )
 def test_a_run_mode_current_counts_only_while_the_part_runs(part, row):
     with socket(part) as bench:
-        bench.insert({"uvlo_rising": 5.2})
-        assert bench.measure("ir_max_current", Corner(25, 5.5)).value  # contact is proven above the lockout
-        result = bench.measure(row, Corner(25, 5.0))
+        assert bench.measure("ir_max_current").value  # which proves contact
+        bench.emulation.lab.part.set_row("uvlo_rising", 13.0)
+        result = bench.measure(row)
     assert (result.verdict, result.value) == (Verdict.FAIL, None)
     assert "not switching" in result.reason
