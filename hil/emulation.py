@@ -9,10 +9,11 @@ import numpy as np
 
 from hil.bench.file import BenchFile, EmulatorEntry, Lead, is_hot
 from hil.bench.hands import HandsServer
+from hil.emulator.catalog import model_of, twins
 from hil.emulator.lab import Lab
 from hil.emulator.lamp import LAMP_DEFECTS
 from hil.emulator.part import COMMON_DEFECTS, Part
-from hil.emulator.server import USUAL_MODELS, Server, twins
+from hil.emulator.server import Server
 from hil.errors import UsageError, nearest
 from hil.loading import Target
 from hil.units import from_si, scale
@@ -116,7 +117,7 @@ class Emulation:
             name: entry.model_copy(
                 update={
                     "address": self.server.address(name),
-                    "model": entry.model or USUAL_MODELS[entry.role],
+                    "model": model_of(entry),
                 }
             )
             for name, entry in file.instruments.items()

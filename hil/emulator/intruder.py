@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from hil.emulator.twin import ScpiTwin, Twin
+from hil.emulator.scpi_twin import ScpiTwin
+from hil.emulator.twin import Twin
 from hil.emulator.twins.generator_base import GeneratorTwin
 from hil.emulator.twins.keithley_2400 import Smu2400
 from hil.emulator.twins.keysight_34461a import Meter34461A

@@ -14,9 +14,9 @@ from hil.emulator.lamp import Lamp
 from hil.emulator.part import COMMON_DEFECTS, NEVER, Part, Pins
 from hil.emulator.parts.gen3 import Gen3
 from hil.emulator.parts.rangemax import RangeMax
-from hil.emulator.signals import Array, Periodic, PulseTrain, Signal
+from hil.emulator.signals import Periodic, PulseTrain, Signal
 from hil.emulator.terminal import Drive, VoltageDrive
-from hil.emulator.timing import Steady, Timing
+from hil.emulator.timing import Array, Steady, Timing
 
 LAMP_PINS = ("LAMP_HI", "LAMP_LO")
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from hil.emulator.node import Node
 from hil.emulator.part import NEVER, Part
-from hil.emulator.signals import Array, Constant, Signal
-from hil.emulator.timing import Gate, Steady
+from hil.emulator.signals import Constant, Signal
+from hil.emulator.timing import Array, Gate, Steady
 
 LAMP_DEFECTS = {
     "lamp_open": "a lamp is broken, and never conducts",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from hil.emulator import laws
+from hil.emulator import laws, solver
 from hil.emulator.laws import Law
 from hil.emulator.signals import Constant, Glide, Periodic, Pulses, PulseTrain, Signal
 from hil.emulator.terminal import Drive, Terminal, VoltageDrive
@@ -62,22 +62,22 @@ class Node:
         )
         if wave:
             tops, bottoms = (own + passive + _laws(drives, volts) for volts in (wave.high, wave.low))
-            self.low, self.high = laws.balance(bottoms), laws.balance(tops)
+            self.low, self.high = solver.balance(bottoms), solver.balance(tops)
             self.signal = self.wave = replace(wave, low=self.low, high=self.high)
             share = wave.duty if wave.shape == "pulse" else 0.5
             self._average(own, own, share, tops, bottoms)
             return self.volts
         every = own + passive + _laws(drives, 0.0)
         before = self.present()
-        self.low = self.high = laws.balance(every)
+        self.low = self.high = solver.balance(every)
         self._average(own, own, 1.0, every, every)
         self.wave = None
         step = abs(self.volts - before)
-        is_instant = step < 1e-6 or self.farads * step < 1e-9 * abs(laws.total(every, before))
+        is_instant = step < 1e-6 or self.farads * step < 1e-9 * abs(solver.total(every, before))
         self.signal = (
             Constant(self.volts)
             if is_instant
-            else Glide(self.now, laws.transition(every, self.farads, before))
+            else Glide(self.now, solver.transition(every, self.farads, before))
         )
         return self.volts
 
@@ -87,12 +87,12 @@ class Node:
         if self._unchanged((high, low, train, outside, self.farads)):
             return
         tops, bottoms = high + outside, low + outside
-        self.low, self.high = laws.balance(bottoms), laws.balance(tops)
+        self.low, self.high = solver.balance(bottoms), solver.balance(tops)
         self._average(high, low, train.high_share, tops, bottoms)
         self.wave = None
         rise, fall = (
-            laws.transition(tops, self.farads, self.low),
-            laws.transition(bottoms, self.farads, self.high),
+            solver.transition(tops, self.farads, self.low),
+            solver.transition(bottoms, self.farads, self.high),
         )
         self.signal = Pulses(train, rise, fall)
 
@@ -105,7 +105,7 @@ class Node:
 
     def would_settle(self, *own: Law) -> float:
         """Return where these laws would take the pin, changing nothing."""
-        return laws.balance(own + self._passive() + _laws(self._drives(), 0.0))
+        return solver.balance(own + self._passive() + _laws(self._drives(), 0.0))
 
     def tie_amps(self, tie: Tie) -> float:
         """Return the average current that a tie brings in."""
@@ -120,7 +120,7 @@ class Node:
     def _given_by(self, law: Law) -> float:
         # Summed from the other branches, since a stiff source's own law is too steep to evaluate well.
         return sum(
-            share * laws.total(tuple(other for other in every if other != law), volts)
+            share * solver.total(tuple(other for other in every if other != law), volts)
             for share, volts, every in self._states
             if law in every
         )
@@ -134,10 +134,10 @@ class Node:
         bottoms: tuple[Law, ...],
     ) -> None:
         self.volts = share * self.high + (1 - share) * self.low
-        self.amps = share * laws.total(high, self.high)
+        self.amps = share * solver.total(high, self.high)
         self._states = [(share, self.high, tops)]
         if share < 1:
-            self.amps += (1 - share) * laws.total(low, self.low)
+            self.amps += (1 - share) * solver.total(low, self.low)
             self._states.append((1 - share, self.low, bottoms))
 
     def _unchanged(self, problem: object) -> bool:

@@ -1,8 +1,6 @@
 """Serves a lab's instruments and its clock on loopback."""
 
-import importlib
 import math
-import pkgutil
 import selectors
 import socket
 import threading
@@ -10,36 +8,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import entry_points
 
-import hil.emulator.twins
+from hil.emulator.catalog import model_of, twins
 from hil.emulator.lab import Lab
-from hil.emulator.twin import Twin
+from hil.emulator.twin import Twin, take_lines
 
 LOOPBACK = "127.0.0.1"
 _PARKED = 0.05  # seconds for which the thread leaves the sockets to a caller of `serve_now`
-USUAL_MODELS = {
-    "scope": "DS1054Z",
-    "supply": "DP832",
-    "generator": "33512B",
-    "meter": "34461A",
-    "smu": "2400",
-    "switch": "34970A",
-    "chamber": "F4T",
-}
-
-
-@cache
-def twins() -> dict[str, type[Twin]]:
-    """Return the twin of each model: ours, and those in the entry point group `hil.twins`."""
-    modules = [
-        importlib.import_module(f"hil.emulator.twins.{listed.name}")
-        for listed in pkgutil.iter_modules(hil.emulator.twins.__path__)
-    ]
-    found = [each for module in modules for each in vars(module).values() if isinstance(each, type)]
-    found += [point.load() for point in entry_points(group="hil.twins")]
-    return {model: each for each in found if issubclass(each, Twin) for model in vars(each).get("models", ())}
 
 
 @dataclass
@@ -55,9 +30,7 @@ class Server:
         self.lab = lab
         self.lock = threading.Lock()  # hold it to touch the lab from outside
         self.twins = {
-            name: twins()[entry.model or USUAL_MODELS[entry.role]](
-                lab, name, entry.model or USUAL_MODELS[entry.role]
-            )
+            name: twins()[model_of(entry)](lab, name, model_of(entry))
             for name, entry in lab.bench.instruments.items()
         }
         lab.rewire()
@@ -203,10 +176,9 @@ class Server:
 
     def _tell_time(self, connection: Connection) -> None:
         """A line holds the seconds to wait, and is answered with the time after them."""
-        while (end := connection.pending.find(b"\n")) >= 0:
+        for line in take_lines(connection.pending):
             with suppress(ValueError):
-                seconds = float(connection.pending[:end])
+                seconds = float(line)
                 if 0 < seconds < 1e6:
                     self.lab.spend(seconds)
-            del connection.pending[: end + 1]
             self.send(connection, f"{self.lab.now!r}\n".encode())

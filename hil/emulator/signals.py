@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hil.emulator.laws import Edge
-from hil.emulator.timing import Gate, Timing
+from hil.emulator.solver import Edge
+from hil.emulator.timing import Array, Gate, Timing
 
-Array = NDArray[np.float64]
 _WAVE_EDGE = 1e-8  # how long a generator's edge takes
 
 

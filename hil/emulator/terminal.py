@@ -8,7 +8,8 @@ import numpy as np
 
 from hil.emulator import laws
 from hil.emulator.laws import Law
-from hil.emulator.signals import Array, Constant, Glide, Periodic, Signal
+from hil.emulator.signals import Constant, Glide, Periodic, Signal
+from hil.emulator.timing import Array
 
 _HISTORY = 2000  # changes kept, which is far more than happen during one record
 

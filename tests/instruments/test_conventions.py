@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 from hil.bench.file import Role
-from hil.emulator.server import twins
+from hil.emulator.catalog import twins
 from instruments.catalog import connect, drivers
 from instruments.errors import InstrumentError, OutOfRange
 from instruments.ports import Address

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hil.emulator import laws
+from hil.emulator import laws, solver
 from hil.emulator.laws import Law
 from hil.emulator.node import Node
 from hil.emulator.part import NEVER
@@ -77,4 +77,4 @@ def charging_current(pin: Node, train: PulseTrain | None, now: float) -> float:
 
 def interpolate(x: float, *points: tuple[float, float]) -> float:
     """Follow straight lines between the points, and stay level beyond them."""
-    return laws.amps_at(points, min(max(x, points[0][0]), points[-1][0]))
+    return solver.amps_at(points, min(max(x, points[0][0]), points[-1][0]))

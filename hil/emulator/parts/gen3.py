@@ -292,6 +292,15 @@ class Gen3(Part):
             second = PulseTrain(train.timing, train.duty, phase, train.gate) if train else None
             blocks.gate_driver(pins["BOUT"], up, down, second, PULL_DOWN)
 
+    def brite_out_ends(self) -> tuple[float, float]:
+        """Return BRITE_OUT with BRITE_IN at its lowest, and at its highest."""
+        ends = (
+            ("conventional_min", "conventional_max")
+            if self.is_conventional
+            else ("reverse_max", "reverse_min")
+        )
+        return self.value[f"brite_out_{ends[0]}"], self.value[f"brite_out_{ends[1]}"]
+
     def counted_gate(self, frequency: float, duty: float) -> Gate | None:
         """A burst from the dimming counter, which starts with run mode."""
         is_continuous = (

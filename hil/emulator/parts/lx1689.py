@@ -1,16 +1,13 @@
 """The LX1689 at its pins."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 import numpy as np
 
-from hil.emulator import laws
-from hil.emulator.part import NEVER, Defect, Pins
-from hil.emulator.parts import blocks, gen3_notes
+from hil.emulator import laws, solver
+from hil.emulator.part import NEVER, Pins
+from hil.emulator.parts import blocks
+from hil.emulator.parts import lx1689_figures as figures
 from hil.emulator.parts.gen3 import PULL_DOWN, Dimming, Gen3, output_stage
 from hil.emulator.parts.gen3_sequencer import Mode
-from hil.emulator.parts.lx1689_parameters import ALIASES, PARAMETERS
 from hil.emulator.timing import Gate
 
 _DIMMEST, _BRIGHTEST = 0.5, 2.0  # BRITE_IN is clipped to these
@@ -25,18 +22,8 @@ _FIXED_RATINGS = {"V_BATT": 30.0, "ENABLE": 7.0, "VDD_P": 6.0}
 
 class Lx1689(Gen3):
     pins = (
-        *(
-            "V_BATT",
-            "VDD_P",
-            "VDD_A",
-            "ENABLE",
-            "I_R",
-            "DIM_MODE",
-            "DIM_CLK",
-            "DIV_248",
-            "BRITE_IN",
-            "BRITE_C",
-        ),
+        *("V_BATT", "VDD_P", "VDD_A", "ENABLE", "I_R"),
+        *("DIM_MODE", "DIM_CLK", "DIV_248", "BRITE_IN", "BRITE_C"),
         *("BRITE_R", "BRITE_OUT", "EA_IN", "EA_OUT", "I_SNS", "OV_SNS", "OC_SNS", "AOUT", "BOUT"),
     )
     supply_pin = "V_BATT"
@@ -45,36 +32,15 @@ class Lx1689(Gen3):
     fast_i_r = 10e3
     table_supplies = (3.3, 28.0)
     sense_test_volts = 10.0
-    parameters = PARAMETERS
-    aliases = ALIASES
+    parameters = figures.PARAMETERS
+    aliases = figures.ALIASES
     ordered = (
         *Gen3.ordered,
         ("dynamic_current", "static_current"),
         ("sleep_current_28v", "sleep_current_5v"),
     )
-    defects: ClassVar[Mapping[str, Defect]] = gen3_notes.DEFECTS | {
-        "div_248_stuck": Defect(
-            "DIV_248 always divides by 4",
-            ("dimming_external_div2", "dimming_external_div8", "tri_low_state", "tri_high_state"),
-        ),
-        "flag_stuck_low": Defect("a fault does not raise BRITE_C", ("fault_flag", "clock_loss_flag")),
-        "flag_stuck_high": Defect(
-            "BRITE_C shows a fault while there is none", ("fault_flag", "clock_loss_flag")
-        ),
-    }
-    assumptions = (
-        *gen3_notes.ASSUMPTIONS,
-        "A regulator in dropout is a resistor, and gives at most 30 mA.",
-        "What the dynamic current has beyond the static one and the loads' charge is shoot-through, which sets in "
-        "between loads of 100 and 900 pF.",
-        "Rise and fall times follow from the drive currents. So 100 mA gives about 43 ns into 1000 pF, not the "
-        "typical 25 ns, and setting one row moves the other.",
-        "Where the table gives one typical figure for both thresholds of a pin, they are 40 to 60 mV apart.",
-        "DIM_MODE and DIV_248 have the same thresholds and currents.",
-        "EA_IN shows the average of the rectified I_SNS, from the power-on delay until a fault.",
-        "The burst duty runs straight through the table's points. It reaches its ends 20 mV before the table's.",
-        "A lamp cycle has the same threshold in the strike as in run mode.",
-    )
+    defects = figures.DEFECTS
+    assumptions = figures.ASSUMPTIONS
 
     _divider = 4  # as DIV_248 selects
 
@@ -82,7 +48,7 @@ class Lx1689(Gen3):
         if row not in _EDGE_DRIVES:
             return super().true_value(row)
         amps, rail = self.own[_EDGE_DRIVES[row]], self.own["vddp"]
-        times, volts = laws.transition(
+        times, volts = solver.transition(
             (output_stage(amps, rail), PULL_DOWN), _TABLE_LOAD, rail if amps > 0 else 0.0
         )
         begin, end = np.interp((0.1, 0.9), (np.array(volts) - volts[0]) / (volts[-1] - volts[0]), times)
@@ -121,12 +87,7 @@ class Lx1689(Gen3):
         state = self.solve_tri_state(pins["DIV_248"], analog)
         self._divider = 4 if self.has("div_248_stuck") else (8, 4, 2)[state + 1]
         brightness = pins["BRITE_IN"].load(*blocks.leakage(value["brite_in_current"], 5.5))
-        names = (
-            ("conventional_min", "conventional_max")
-            if self.is_conventional
-            else ("reverse_max", "reverse_min")
-        )
-        at_least, at_most = (value[f"brite_out_{name}"] for name in names)
+        at_least, at_most = self.brite_out_ends()
         level = blocks.interpolate(
             1.6 if self.has("analog_stuck") else brightness, (_DIMMEST, at_least), (_BRIGHTEST, at_most)
         )
@@ -181,7 +142,7 @@ class Lx1689(Gen3):
     def supply_draw(self, pins: Pins, supply: float, is_enabled: bool) -> float:
         value = self.value
         if not is_enabled:
-            return laws.amps_at(
+            return solver.amps_at(
                 ((0.0, 0.0), (5.0, value["sleep_current_5v"]), (28.0, value["sleep_current_28v"])), supply
             )
         gate_charging = 2 * _TABLE_LOAD * self.own["vddp"] * self.own["run_frequency"]  # the row includes it

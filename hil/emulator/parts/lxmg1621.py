@@ -1,14 +1,13 @@
 """The LXMG1621 module with its two lamps."""
 
-from typing import ClassVar
-
 import numpy as np
 
-from hil.emulator import laws
+from hil.emulator import laws, solver
 from hil.emulator.lamp import Lamp
 from hil.emulator.node import Node
-from hil.emulator.part import NEVER, Defect, Parameter, Part, Pins
+from hil.emulator.part import NEVER, Part, Pins
 from hil.emulator.parts import blocks
+from hil.emulator.parts import lxmg1621_figures as figures
 from hil.emulator.timing import Gate, Steady
 
 _LAMP_VOLTS = {"-01": 625.0, "-02": 425.0, "-04": 550.0}
@@ -32,43 +31,9 @@ class Lxmg1621(Part):
     pins = ("VIN", "SLEEP", "BRITE", "VSYNC", "LAMP1_HI", "LAMP1_LO", "LAMP2_HI", "LAMP2_LO")
     supply_pin = "VIN"
     usual_supply = 12.0
-    parameters: ClassVar = {
-        "lamp_current_01": Parameter(7e-3, 0.11e-3, -1e-4, 1e-3),
-        "lamp_current_02": Parameter(6e-3, 0.08e-3, -1e-4, 1e-3),
-        "lamp_current_04": Parameter(6e-3, 0.08e-3, -1e-4, 1e-3),
-        "lamp_start_voltage": Parameter(1650.0, 22.0, -1e-4, 2e-3),
-        "run_frequency": Parameter(57e3, 0.8e3, -2e-4),
-        "brite_current": Parameter(-8e-6, 0.3e-6, 5e-4),
-        "brite_for_full_duty": Parameter(2.5, 0.015),
-        "duty_at_zero": Parameter(0.02, 0.0005),
-        "duty_extended": Parameter(0.005, 0.0001, either_sign=True),
-        "sleep_threshold": Parameter(1.5, 0.1, -1e-3),
-        "sleep_input_current": Parameter(75e-6, 0.8e-6, 2e-4),
-        "vsync_threshold": Parameter(2.5, 0.2),
-        "vsync_impedance": Parameter(66e3, 1e3, 1e-4),
-        "free_burst_rate": Parameter(95.0, 1.5, -2e-4),
-        "sleep_current": Parameter(5e-6, 1e-6, 5e-3, 0.08),
-    }
-    defects: ClassVar = {
-        "sleep_needs_3v": Defect("it needs 3 V on SLEEP to run", ("sleep_high_level",)),
-        "runs_at_0v8": Defect("it still runs with 0.8 V on SLEEP", ("sleep_low_level",)),
-        "vsync_needs_4v5": Defect("it needs 4.5 V on VSYNC", ("vsync_high_level",)),
-        "vsync_stuck_at_1v": Defect("it takes 1 V on VSYNC for high", ("vsync_low_level",)),
-        "misses_short_sync": Defect("it misses VSYNC pulses under 50 us", ("vsync_pulse_width",)),
-        "narrow_lock": Defect("it locks only up to 120 Hz", ("vsync_frequency",)),
-        "never_locks": Defect("it ignores VSYNC", ("burst_locks_to_vsync",)),
-        "slow_burst": Defect("the free-running burst is at 70 Hz", ("burst_runs_free",)),
-        "dims_to_20pct": Defect("the burst duty never falls below 20 %", ("burst_duty_range",)),
-        "weak_second_output": Defect("the second lamp gets 20 % less current and start voltage", ()),
-    }
-    assumptions = (
-        "Both outputs are alike. They give the start voltage, without bursts or time-out, until a lamp strikes.",
-        "SLEEP and VSYNC, which are rated up to VIN, bear 0.35 V while it is off.",
-        "It starts 30 ms after SLEEP goes high, works from 6.5 V, and is 82 % efficient.",
-        "The lamp current has 16 % of third and 5 % of fifth harmonic, and is the same in a burst of any length.",
-        "The burst duty runs in straight lines between the table's three points.",
-        "The burst locks to twice VSYNC within 0.4 s, from 40 to 200 Hz and for pulses of 10 us or more.",
-    )
+    parameters = figures.PARAMETERS
+    defects = figures.DEFECTS
+    assumptions = figures.ASSUMPTIONS
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
@@ -88,7 +53,7 @@ class Lxmg1621(Part):
             return self.own[self._current_row] * (1 + droop) * self.own[_KNOTS[row]]
         if row in _KNOTS:
             inverse = tuple((duty, volts) for volts, duty in curve)
-            return laws.amps_at(inverse, 0.02 if row == "brite_for_2pct_duty" else 0.005)
+            return solver.amps_at(inverse, 0.02 if row == "brite_for_2pct_duty" else 0.005)
         return super().true_value(row)
 
     def set_row(self, row: str, value: float) -> None:
@@ -164,7 +129,7 @@ class Lxmg1621(Part):
         sync = self._sync_frequency(vsync) if is_on else 0.0
         if sync != self._sync[0]:
             self._sync = (sync, now + _LOCK_TIME if sync else NEVER)
-        duty = max(0.2 if self.has("dims_to_20pct") else 0.0, laws.amps_at(_curve(self.value), brightness))
+        duty = max(0.2 if self.has("dims_to_20pct") else 0.0, solver.amps_at(_curve(self.value), brightness))
         if duty >= 1.0 or not is_on:
             return None
         if vsync.wave and now >= self._sync[1]:

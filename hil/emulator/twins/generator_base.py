@@ -126,9 +126,8 @@ class GeneratorTwin(Twin):
         hertz = self._clamp(hertz, 1e-6, self.top_frequency(channel.form))
         ratio, now = channel.frequency / hertz, self.lab.now
         if ratio != 1:
-            channel.origin = (
-                now - (now - channel.origin) % (1 / channel.frequency) * ratio
-            )  # no jump in phase
+            # No jump in phase.
+            channel.origin = now - (now - channel.origin) % (1 / channel.frequency) * ratio
         channel.frequency = hertz
         self.set_width(channel, channel.width * (ratio if self.keeps_duty else 1.0))
 

@@ -2,8 +2,8 @@
 
 import re
 
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.terminal import CurrentDrive, Drive, VoltageDrive
-from hil.emulator.twin import ScpiError, ScpiTwin, choice, command, flag, number
 
 # Most headers exist for both quantities. `execute` writes VOLTage as x0 and CURRent as x1.
 VOLTS, AMPS = 0, 1

@@ -1,6 +1,6 @@
 """Keysight 33500B generators, which come up expecting a 50 ohm load."""
 
-from hil.emulator.twin import ScpiError, choice, command
+from hil.emulator.scpi_twin import ScpiError, choice, command
 from hil.emulator.twins.generator_base import Channel, Form, Tolerances
 from hil.emulator.twins.scpi_generator import ScpiGeneratorTwin
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hil.emulator.twin import ScpiError, ScpiTwin, choice, command, flag, number
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 
 _VOLTS = "[:SENSe]:VOLTage[:DC]"
 # Range: parts per million of the reading, and of the range.

@@ -4,7 +4,7 @@ import re
 
 from hil.bench.file import Relay
 from hil.emulator.lab import Lab
-from hil.emulator.twin import ScpiError, ScpiTwin, command
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, command
 
 _OPERATE_TIME = 1 / 120  # relays are driven one after another
 

@@ -2,7 +2,7 @@
 
 import re
 
-from hil.emulator.twin import ScpiError, ScpiTwin, choice, command, flag, number
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.twins.supply_base import Output, Stage, SupplyTwin
 
 # The accuracy is the E36313A's, with half of its 1.5 mV step added.

@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from hil.emulator.twin import SERIAL_NUMBER, ScpiError, choice, command, flag, number
+from hil.emulator.scpi_twin import ScpiError, choice, command, flag, number
+from hil.emulator.twin import SERIAL_NUMBER
 from hil.emulator.twins.scope_base import Sampling, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
 from hil.emulator.twins.scope_tree import TreeScopeTwin

@@ -4,7 +4,7 @@ import re
 
 from hil.bench.file import Relay
 from hil.emulator.lab import Lab
-from hil.emulator.twin import SERIAL_NUMBER, Twin
+from hil.emulator.twin import SERIAL_NUMBER, Twin, take_lines
 
 _LATENCY = 2e-3
 _OPERATE_TIME, _RELEASE_TIME = 10e-3, 5e-3
@@ -26,9 +26,7 @@ class NumatoModule(Twin):
 
     def receive(self, pending: bytearray) -> bytes:
         sent = ""
-        while (end := pending.find(b"\r")) >= 0:
-            line = pending[:end].decode("latin-1")
-            del pending[: end + 1]
+        for line in take_lines(pending, b"\r"):
             self.lab.spend(_LATENCY)
             result = self._execute(line.strip("\n").split(" "))
             sent += f"{line}\n\r{result}\n\r>" if result else f"{line}\n\r>"

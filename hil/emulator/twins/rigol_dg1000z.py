@@ -1,6 +1,6 @@
 """Rigol DG1000Z generators. Whatever is not known of them is taken to be the less convenient way."""
 
-from hil.emulator.twin import choice, command, number
+from hil.emulator.scpi_twin import choice, command, number
 from hil.emulator.twins.generator_base import Channel, Form, Tolerances
 from hil.emulator.twins.scpi_generator import ScpiGeneratorTwin
 

@@ -1,6 +1,6 @@
 """The Rigol DP832, and the DP832A with its finer steps."""
 
-from hil.emulator.twin import ScpiError, ScpiTwin, choice, command, flag, number
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.twins.supply_base import Output, Stage, SupplyTwin
 
 _HIGH = Stage(32.0, 3.2, (0.0005, 0.02), (0.002, 0.005), rise=0.05, fall=0.4)

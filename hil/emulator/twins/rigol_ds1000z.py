@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hil.emulator.twin import ScpiError, choice, command, number
+from hil.emulator.scpi_twin import ScpiError, choice, command, number
 from hil.emulator.twins.scope_base import Sampling, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
 from hil.emulator.twins.scope_tree import TreeScopeTwin

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.emulator.lab import Lab
-from hil.emulator.twin import ScpiError, ScpiTwin
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin
 from hil.emulator.twins.scope_input import Channel, Input
 
 Sweep = Literal["auto", "normal", "single"]

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hil.emulator.signals import Array
 from hil.emulator.terminal import Terminal
+from hil.emulator.timing import Array
 
 _CHUNK = 1 << 15  # points made at a time, which keeps the work in the processor's cache
 _CHUNK_SECONDS = 0.25  # an undersampled signal has far more edges than points

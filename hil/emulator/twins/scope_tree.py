@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 
-from hil.emulator.twin import ScpiError, choice, command, flag
+from hil.emulator.scpi_twin import ScpiError, choice, command, flag
 from hil.emulator.twins.scope_base import ScopeTwin
 
 

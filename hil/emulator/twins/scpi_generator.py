@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar
 
-from hil.emulator.twin import ScpiError, ScpiTwin, choice, command, flag, number
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.twins.generator_base import Channel, Form, GeneratorTwin
 
 FORMS: dict[str, Form] = {"SIN": "sine", "SQU": "square", "RAMP": "ramp", "PULS": "pulse", "DC": "dc"}

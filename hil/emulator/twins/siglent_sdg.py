@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import ClassVar
 
-from hil.emulator.twin import ScpiError, ScpiTwin, command, number
+from hil.emulator.scpi_twin import ScpiError, ScpiTwin, command, number
 from hil.emulator.twins.generator_base import Channel, Form, GeneratorTwin, Tolerances
 
 _FORMS: dict[str, Form] = {"SINE": "sine", "SQUARE": "square", "RAMP": "ramp", "PULSE": "pulse", "DC": "dc"}

@@ -2,7 +2,7 @@
 
 import re
 
-from hil.emulator.twin import ScpiError, choice, command
+from hil.emulator.scpi_twin import ScpiError, choice, command
 from hil.emulator.twins.scope_base import Sampling, ScopeTwin, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
 

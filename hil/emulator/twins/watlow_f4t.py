@@ -4,7 +4,7 @@ import math
 import re
 
 from hil.emulator.lab import Lab
-from hil.emulator.twin import SERIAL_NUMBER, Twin
+from hil.emulator.twin import SERIAL_NUMBER, Twin, take_lines
 
 _LATENCY = 0.02
 _SETTING_DELAY = 0.3  # until a setting shows
@@ -33,9 +33,7 @@ class ChamberF4T(Twin):
 
     def receive(self, pending: bytearray) -> bytes:
         sent = ""
-        while (end := pending.find(b"\n")) >= 0:
-            line = pending[:end].decode("latin-1")
-            del pending[: end + 1]
+        for line in take_lines(pending):
             self.lab.spend(_LATENCY)
             if reply := self._execute(line.upper().split()):
                 sent += f"{reply}\n"

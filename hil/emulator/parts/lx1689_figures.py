@@ -1,6 +1,8 @@
-"""The figures of the emulated LX1689."""
+"""The emulated LX1689's parameters, defects and assumptions."""
 
+from hil.emulator.part import Defect
 from hil.emulator.part import Parameter as P
+from hil.emulator.parts import gen3_notes
 
 PARAMETERS = {
     "vddp": P(5.3, 0.04, -40e-6),
@@ -95,3 +97,26 @@ ALIASES = {
     "tri_floating_state": "tri_floating",
     "tri_high_state": "tri_high",
 }
+
+DEFECTS = gen3_notes.DEFECTS | {
+    "div_248_stuck": Defect(
+        "DIV_248 always divides by 4",
+        ("dimming_external_div2", "dimming_external_div8", "tri_low_state", "tri_high_state"),
+    ),
+    "flag_stuck_low": Defect("a fault does not raise BRITE_C", ("fault_flag", "clock_loss_flag")),
+    "flag_stuck_high": Defect("BRITE_C shows a fault while there is none", ("fault_flag", "clock_loss_flag")),
+}
+
+ASSUMPTIONS = (
+    *gen3_notes.ASSUMPTIONS,
+    "A regulator in dropout is a resistor, and gives at most 30 mA.",
+    "What the dynamic current has beyond the static one and the loads' charge is shoot-through, which sets in "
+    "between loads of 100 and 900 pF.",
+    "Rise and fall times follow from the drive currents. So 100 mA gives about 43 ns into 1000 pF, not the "
+    "typical 25 ns, and setting one row moves the other.",
+    "Where the table gives one typical figure for both thresholds of a pin, they are 40 to 60 mV apart.",
+    "DIM_MODE and DIV_248 have the same thresholds and currents.",
+    "EA_IN shows the average of the rectified I_SNS, from the power-on delay until a fault.",
+    "The burst duty runs straight through the table's points. It reaches its ends 20 mV before the table's.",
+    "A lamp cycle has the same threshold in the strike as in run mode.",
+)
