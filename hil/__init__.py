@@ -1,4 +1,4 @@
-"""Hardware-in-the-loop bench tests. What this module names is the public interface.
+"""Hardware-in-the-loop bench tests. docs/interface.txt lists what is public, here and in the other packages.
 
 Names are imported when first used, so that `hil --help` and other projects' pytest runs stay quick.
 """
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hil.bench.records import Edge as Edge
+    from hil.bench.records import Record as Record
     from hil.board import Board as Board
     from hil.board import Power as Power
     from hil.errors import BenchError as BenchError
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from hil.readings import Uncertain as Uncertain
     from hil.readings import within as within
     from hil.results import Result as Result
+    from hil.results import Verdict as Verdict
     from hil.sources import load_results as load_results
     from instruments.roles import Wave as Wave
 
@@ -51,11 +53,11 @@ _PUBLIC = {
     "hil.needs": "Need capacitor current drive floating high low open_lamp optional power probe resistor volts wave",
     "hil.plan": "SWEPT Grade Plan",
     "hil.pytest_plugin.bench": "require_pass",
-    "hil.results": "Result",
+    "hil.results": "Result Verdict",
     "hil.quick": "QuickChecks set_inside",
     "hil.ratings": "Rating above",
     "hil.readings": "Check Outcome Reading Uncertain within",
-    "hil.bench.records": "Edge",
+    "hil.bench.records": "Edge Record",
     "hil.sources": "load_results",
     "instruments.roles": "Wave",
 }

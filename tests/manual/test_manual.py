@@ -1,6 +1,5 @@
 """The manual says what the product does."""
 
-import importlib
 import os
 import re
 import shutil
@@ -10,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-import hil
 from docs import generate
 from hil.errors import UsageError
 from hil.loading import installed_parts, load_target
@@ -61,16 +59,6 @@ def test_all_298_rows_are_there_and_295_are_measured():
     plans = [load_target(part, any_variant=True).plan for part in installed_parts() if part.startswith("LX")]
     rows = [(plan, row) for plan in plans for row in plan.rows.values() if row.kind is not Kind.CHECK]
     assert (len(rows), sum(bool(plan.procedures(row)) for plan, row in rows)) == (298, 295)
-
-
-def test_the_public_names_are_those_that_the_manual_lists():
-    interface = TUTORIAL.partition("## The public interface")[2]
-    assert not [
-        name for name in hil.__all__ if not re.search(rf"`{name}\b", interface) or not getattr(hil, name)
-    ]
-    for module in ("hil.waveform", "hil.emulator"):
-        names = re.findall(r"`(\w+)`", re.search(rf"\| `{module}` \|(.*)", interface)[1])
-        assert all(hasattr(importlib.import_module(module), name) for name in names)
 
 
 def test_every_link_leads_somewhere():

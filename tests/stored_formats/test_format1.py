@@ -1,6 +1,7 @@
 """Files as the first release wrote them. They must open in every later one, so never write them anew."""
 
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from hil import load_results
 from hil.batch.job import select_rows
 from hil.bench.loading import load_bench
 from hil.loading import load_target
+from hil.recording.folder import TRAFFIC, Recording
+from hil.recording.tape import TapeReader
 from hil.station.flow import load_flow
 
 STORED = Path(__file__).parent / "format1"
@@ -34,3 +37,14 @@ def test_bench_limits_and_flow():
     (row,) = select_rows(target, "run_frequency", STORED / "limits.csv")
     assert (row.limits(5.0).low, row.limits(5.0).high, row.widened) == (61, 70, True)
     assert len(load_flow(target, str(STORED / "flow.toml")).steps) == 12
+
+
+def test_a_recording():
+    """It need not replay to its end, since a later driver may send other commands."""
+    recording = Recording(STORED / "recording")
+    assert (recording.header.part, recording.header.request["rows"]) == ("LX1691", "run_frequency")
+    assert recording.loaded.file.instruments["supply"].model == "DP832"
+    with closing(TapeReader(recording.folder / TRAFFIC, "")) as tape:
+        for op, ask in (("open", None), ("discard", None), ("send", "*IDN?\n")):
+            tape.call(op, "scope", ask, pytest.fail)
+        assert tape.call("receive", "scope", None, pytest.fail).startswith(b"RIGOL TECHNOLOGIES,DS1054Z")
