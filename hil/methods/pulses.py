@@ -11,6 +11,7 @@ from hil.methods.looks import look
 from hil.readings import Uncertain, within
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
+_FEWEST_CYCLES = 1000  # in a record of bursts, each of whose starts is known only to a cycle
 
 
 def edges_of(record: Record) -> waveform.Edges:
@@ -62,9 +63,10 @@ def bursts(
 
     With no gap over several of their periods, there is no rate and the duty is exactly 1.
     """
-    for number, periods in enumerate((2.6, 10)):  # the longer look is for a burst that is too slow
+    usual = max(2.6 / rate, _FEWEST_CYCLES / carrier)
+    for number, seconds in enumerate((usual, max(usual, 10 / rate))):  # the second is for a slow burst
         with look(number):
-            record = board.capture(pin, periods / rate, 1 / carrier / points)
+            record = board.capture(pin, seconds, 1 / carrier / points)
         edges = edges_of(record)
         plot = trace_plot(record, title=f"{pin}: dimming bursts")
         if waveform.is_steady(edges):
@@ -76,4 +78,4 @@ def bursts(
             continue
         board.plots.append(plot)
         return found.rate / record.timebase, found.duty
-    raise PartFailure(f"{pin} has gaps, but no whole burst in {periods / rate:.3g} s")
+    raise PartFailure(f"{pin} has gaps, but no whole burst in {seconds:.3g} s")

@@ -94,7 +94,8 @@ def test_leaving_a_recording_of_another_version_names_both(copy):
 def test_a_cut_or_damaged_recording_never_gives_another_value(recorded, copy, share, is_cut):
     data = bytearray((copy / "traffic.gz").read_bytes())
     place = 20 + int(share * len(data))
-    data[place] ^= 0x10
+    for at in range(place, place + 12):  # more than a gzip header, which no checksum covers
+        data[at] ^= 0x10
     (copy / "traffic.gz").write_bytes(data[:place] if is_cut else data)
     *results, ending = replay(copy)
     assert "leaves the recording" in ending
