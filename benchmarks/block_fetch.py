@@ -56,8 +56,3 @@ def measure() -> list[tuple[str, str, str]]:
             f"PyVISA's query_binary_values: {theirs * 1e3:.0f} ms; target: 10 times quicker",
         )
     ]
-
-
-if __name__ == "__main__":
-    for line in measure():
-        print(" | ".join(line))

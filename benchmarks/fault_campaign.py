@@ -227,11 +227,11 @@ def _able(kind: str, bench: str) -> list[str]:
         return [name for name, twin in emulation.server.twins.items() if can_have(kind, twin)]
 
 
-def measure(count: int = FAULTS, seed: int = 0) -> list[tuple[str, str, str]]:
+def measure() -> list[tuple[str, str, str]]:
     trials, unsound = [], [reference(case) for case in CASES if reference(case).problems]
     for trial in unsound:
         print(trial, file=sys.stderr, flush=True)
-    for trial in campaign(count, seed):
+    for trial in campaign(FAULTS):
         trials.append(trial)
         if trial.problems:
             print(trial, file=sys.stderr, flush=True)
@@ -267,8 +267,3 @@ def measure(count: int = FAULTS, seed: int = 0) -> list[tuple[str, str, str]]:
             f"{DEADLINE:g} s, or 10 s more while a scope is being reset",
         ),
     ]
-
-
-if __name__ == "__main__":
-    for line in measure(*map(int, sys.argv[1:])):
-        print(" | ".join(line))

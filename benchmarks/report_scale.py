@@ -109,8 +109,3 @@ def measure() -> list[tuple[str, str, str]]:
                 (f"`hil report`, {count:,} results from {kind}", f"{seconds:.1f} s, {peak}", target)
             )
     return figures
-
-
-if __name__ == "__main__":
-    for figure in measure():
-        print(*figure, sep=" | ")

@@ -178,8 +178,3 @@ def _time_line(part: str) -> Line:
 
 def measure() -> list[Line]:
     return [*map(_time_line, PARTS), *_lot_lines(run_lot(UNITS))]
-
-
-if __name__ == "__main__":
-    for line in measure():
-        print(" | ".join(line))

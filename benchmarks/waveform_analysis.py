@@ -47,8 +47,3 @@ def measure() -> list[tuple[str, str, str]]:
         work = f"Frequency and bursts, {points // 10**6} million points, {RATE / carrier:.0f} samples a cycle"
         rows.append((work, f"{seconds:.3f} s, {megabytes:.0f} MB beside the record", target))
     return rows
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")

@@ -1,11 +1,17 @@
-"""The over-voltage and over-current comparators."""
+"""The sense pins: their currents, and the over-voltage and over-current comparators."""
 
 from hil import Plan, Reading, probe, wave
 from hil.methods.threshold import Search, dc_threshold
 from hil.readings import magnitude
+from testplans.common.pins import add_pin_currents
 from testplans.gen3.board import G
 
 _WELL_OVER = 3.0
+
+
+def add_sense_currents(plan: Plan[G], volts: float) -> None:
+    for pin, rows in (("I_SNS", "i_sns"), ("OV_SNS", "ov"), ("OC_SNS", "oc")):
+        add_pin_currents(plan, pin, {f"{rows}_current_positive": volts, f"{rows}_current_negative": -volts})
 
 
 def add_protection_thresholds(plan: Plan[G]) -> None:

@@ -1,9 +1,8 @@
 """The lamp feedback inputs, and the error amplifier and PWM that they lead to."""
 
 from hil import BenchError, Reading, Uncertain, drive, volts
-from testplans.common.pins import add_pin_currents
 from testplans.gen3.amplifier import Inputs, add_amplifier
-from testplans.gen3.protection import add_protection_thresholds
+from testplans.gen3.protection import add_protection_thresholds, add_sense_currents
 from testplans.gen3.ramp import add_ramp
 from testplans.lx1689.part import Lx1689, plan
 
@@ -18,8 +17,7 @@ def _run_with_reference(board: Lx1689, _wanted: float) -> Uncertain:
 add_amplifier(plan, Inputs("EA_IN", -1, [*Lx1689.lamp, volts("BRITE_OUT")], _run_with_reference), step=0.012)
 add_ramp(plan)
 add_protection_thresholds(plan)
-for _pin, _rows in (("I_SNS", "i_sns"), ("OV_SNS", "ov"), ("OC_SNS", "oc")):
-    add_pin_currents(plan, _pin, {f"{_rows}_current_positive": 10.0, f"{_rows}_current_negative": -10.0})
+add_sense_currents(plan, 10.0)
 
 
 def _add_rectifier(row: str, level: float) -> None:

@@ -1,9 +1,8 @@
 """The lamp feedback inputs, and the error amplifier and PWM that they lead to."""
 
 from hil import Reading, Uncertain, Wave, current, drive, low, volts, within
-from testplans.common.pins import add_pin_currents
 from testplans.gen3.amplifier import Inputs, add_amplifier
-from testplans.gen3.protection import add_protection_thresholds
+from testplans.gen3.protection import add_protection_thresholds, add_sense_currents
 from testplans.gen3.ramp import add_ramp
 from testplans.lx1691.part import Lx1691, plan
 
@@ -40,8 +39,7 @@ INPUTS = Inputs("BRITE_OUT", 1, [*Lx1691.lamp, low("DIM_MODE"), volts("I_SNS")],
 add_amplifier(plan, INPUTS, step=0.1)
 add_ramp(plan)
 add_protection_thresholds(plan)
-for _pin, _rows in (("I_SNS", "i_sns"), ("OV_SNS", "ov"), ("OC_SNS", "oc")):
-    add_pin_currents(plan, _pin, {f"{_rows}_current_positive": 2.5, f"{_rows}_current_negative": -2.5})
+add_sense_currents(plan, 2.5)
 
 
 def _add_rectifier(row: str, level: float) -> None:
