@@ -11,7 +11,7 @@ from hil.methods.looks import look
 from hil.readings import Uncertain, within
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
-_FEWEST_CYCLES = 1000  # in a record of bursts, each of whose starts is known only to a cycle
+_FEWEST_CYCLES = 500  # in a record of bursts, each of whose starts is known only to a cycle
 
 
 def edges_of(record: Record) -> waveform.Edges:
