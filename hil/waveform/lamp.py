@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from uncertainties import UFloat, ufloat
 
+from hil.waveform.amplitude import levels
 from hil.waveform.record import Floats, Indices, NotFound, Sampled, Volts
 
 _LOUD = 0.45  # of the peak; the carrier passes this twice a cycle
 _GAP_CYCLES = 0.75
 _LEAST_CYCLES = 1.5
-_NOISE_SHARE = 1e-3  # the most of the carrier's power that noise is taken for, where no gap shows it
+_NOISE_SHARE = 1e-3  # of the carrier's power, for noise that is not taken out
 
 
 @dataclass(frozen=True)
@@ -36,17 +37,12 @@ def gaps(wave: Sampled, carrier: float, peak: float) -> tuple[Indices, Indices]:
 
 
 def burst_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
-    """Return the RMS in the middle of the bursts, and the duty that gives the record's energy at that RMS.
-
-    The carrier must fill the scope's screen, since noise can be taken out only where a gap shows it.
-    """
+    """Return the RMS in the middle of the bursts, and the duty that gives the record's energy at that RMS."""
     volts = wave.volts
     cycle = 1 / carrier / wave.interval  # in samples
     begins, ends = gaps(wave, carrier, peak)
     if not len(begins):
-        power = float(volts.var(dtype=np.float64))
-        spread = math.hypot(_NOISE_SHARE, 0.1 * cycle / len(volts), _aliasing(cycle, len(volts)))
-        return BurstRms(ufloat(power, power * spread) ** 0.5, 1 + 0 * ufloat(0, 1), None)
+        return BurstRms(_steady_power(wave, cycle) ** 0.5, 1 + 0 * ufloat(0, 1), None)
     starts, stops = ends[:-1], begins[1:]  # of the bursts that are whole
     marks = _marks(begins, ends, len(volts), cycle)
     if (stops - starts).min() < _LEAST_CYCLES * cycle:
@@ -86,6 +82,18 @@ def burst_rms(wave: Sampled, carrier: float, peak: float) -> BurstRms:
     )
     each_burst = ufloat(overall, math.hypot(from_gate, from_noise)) * period.nominal_value
     return BurstRms(in_burst**0.5, each_burst / period / in_burst, 1 / (period * wave.interval))
+
+
+def _steady_power(wave: Sampled, cycle: float) -> UFloat:
+    """With no gap to show the noise, it is estimated on the carrier, to about 30 %."""
+    noise, count = levels(wave).noise ** 2, len(wave.volts)
+    power = float(wave.volts.var(dtype=np.float64)) - noise
+    if power <= noise:
+        raise NotFound("the carrier is no stronger than the noise")
+    from_noise = math.hypot(0.3 * noise / power, 2 * math.sqrt(noise / power / count))
+    return ufloat(
+        power, power * math.hypot(_NOISE_SHARE, from_noise, 0.1 * cycle / count, _aliasing(cycle, count))
+    )
 
 
 def _running_energy(volts: Volts, offset: float) -> Floats:

@@ -1,9 +1,11 @@
 """A replay gives what was recorded, with no bench, or says where it cannot."""
 
+import gzip
 import json
 import shutil
 import socket
 import time
+import zlib
 
 import pytest
 
@@ -89,13 +91,27 @@ def test_leaving_a_recording_of_another_version_names_both(copy):
     assert "It was made by hil 0.0.1, and this is" in replay(copy, ["ir_voltage"])[-1]
 
 
+def flipped(data, place):
+    return data[:place] + bytes([data[place] ^ 0x10]) + data[place + 1 :]
+
+
+def is_sound(data):
+    try:
+        gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        return False
+    return True
+
+
 @pytest.mark.parametrize("share", [0.0, 0.02, 0.3, 0.6])
 @pytest.mark.parametrize("is_cut", [True, False])
 def test_a_cut_or_damaged_recording_never_gives_another_value(recorded, copy, share, is_cut):
     data = bytearray((copy / "traffic.gz").read_bytes())
     place = 20 + int(share * len(data))
-    for at in range(place, place + 12):  # more than a gzip header, which no checksum covers
-        data[at] ^= 0x10
+    # A few bits, such as a gzip header's time, hold nothing that is replayed, and no checksum covers them.
+    while is_sound(flipped(data, place)):
+        place += 1
+    data = flipped(data, place)
     (copy / "traffic.gz").write_bytes(data[:place] if is_cut else data)
     *results, ending = replay(copy)
     assert "leaves the recording" in ending

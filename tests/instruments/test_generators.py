@@ -12,6 +12,7 @@ from instruments.roles import Wave
 from tests.rig import rig
 
 MODELS = ("33512B", "SDG1032X", "DG1062Z")
+TIMEBASE_ERRORS = {"33512B": 2e-6, "SDG1032X": 30e-6, "DG1062Z": 10e-6}
 WAVES = (
     Wave("sine", 65e3, -1.0, 1.0),
     Wave("sine", 65e3, -0.3217, 0.3217),
@@ -73,7 +74,7 @@ def test_signals_are_within_their_bounds(model, seed):
             if isinstance(signal, Wave):
                 wave = bench.pin.wave
                 assert (wave.shape, wave.duty) == (signal.shape, pytest.approx(signal.duty))
-                assert wave.frequency == pytest.approx(signal.frequency, rel=30e-6)
+                assert wave.frequency == pytest.approx(signal.frequency, rel=TIMEBASE_ERRORS[model])
         bench.generator.verify()
 
 

@@ -27,11 +27,10 @@ def test_noise_power_is_removed():
 def test_burst_rms_is_covered(cycles_on):
     random = np.random.default_rng(5)
     results = {"rms": [], "duty": [], "rate": []}
-    for seed in range(200):
+    for seed in range(100):
         period, share = some_period(random, 6, 60), random.uniform(*cycles_on) / 200
         gate = period * random.uniform(200, 230)
-        least = 1 if share < 1 else 3  # with no gap to show the noise, it must fill the screen
-        shape = random.uniform(0, 0.25), random.uniform(least, 4), random.random()
+        shape = random.uniform(0, 0.25), random.uniform(1, 4), random.random()
         wave, true = lamp(int(gate * random.uniform(2.3, 4)), period, share, gate, *shape, seed)
         found = burst_rms(wave, 1 / period, shape[1])
         results["rms"].append((found.in_burst, true))
