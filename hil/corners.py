@@ -71,6 +71,6 @@ def outside_table(target: Target, corner: Corner, *, follows_supply: bool = True
     (coldest, hottest), power = target.temperatures, target.plan.power
     if not coldest <= corner.temperature <= hottest:
         return f"{corner.temperature:g} C is outside the table's {coldest:g} to {hottest:g} C"
-    if follows_supply and not power.low <= corner.supply <= power.high:
+    if follows_supply and not power.covers(corner.supply):
         return f"{corner.supply:g} V is outside the table's {power.low:g} to {power.high:g} V"
     return ""

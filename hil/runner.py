@@ -126,7 +126,7 @@ class Runner:
             return None
         power = self.plan.power
         # Outside the table's range it need not work, and a check there would only keep values from being read.
-        supply = corner.supply if power.low <= corner.supply <= power.high else power.usual
+        supply = corner.supply if power.covers(corner.supply) else power.usual
         contact = self._contacts.get(supply)
         if contact is None or (contact.ended and contact.ended.verdict is Verdict.ERROR):
             contact = self._run(self.plan.contact, supply)

@@ -54,7 +54,7 @@ def schedule(job: Job, wire: Wire) -> list[list[Step]]:
 def _steps(job: Job, target: Target, rows: Sequence[Row], temperature: float) -> Iterator[Step]:
     power = target.plan.power
     # A row with a supply of its own goes with a corner that is within the table.
-    home = next((each for each in job.supplies if power.low <= each <= power.high), power.usual)
+    home = next((each for each in job.supplies if power.covers(each)), power.usual)
     for supply, repeat, row in product(dict.fromkeys((home, *job.supplies)), range(1, job.repeats + 1), rows):
         corner = Corner(temperature, supply)
         is_due = supply in job.supplies if _follows_supply(target, row) else supply == home

@@ -24,6 +24,9 @@ class Power:
     high: float
     current_limit: float
 
+    def covers(self, volts: float) -> bool:
+        return self.low <= volts <= self.high
+
 
 class DrivenPins:
     def __init__(

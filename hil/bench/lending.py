@@ -14,14 +14,16 @@ class LendingBench(Bench):
 
     def __init__(self, file: BenchFile, operator: Operator, serve: Callable[[], None]) -> None:
         super().__init__(file, operator, is_private=True)
-        self._serve = self._before_waiting = serve
+        self._before_waiting = serve
 
     def port_opener(self, name: str) -> PortOpener:
-        return lambda address, baud, xonxoff: _LendingPort(open_port(address, baud, xonxoff), self._serve)
+        return lambda address, baud, xonxoff: _LendingPort(
+            open_port(address, baud, xonxoff), self._before_waiting
+        )
 
 
 class _LendingPort:
-    def __init__(self, port: Port, serve: Callable[[], None]) -> None:
+    def __init__(self, port: Port, serve: Callable[[], object]) -> None:
         self._port = port
         self._serve = serve
 

@@ -13,7 +13,7 @@ MID_RAIL = 1.25  # where the SMU holds the output while it reads the current
 class Amplifier:
     sense: str  # the input that a source drives
     output: str
-    inverts: bool = True  # so that the output sinks once that input is above the null
+    sign: int = -1  # 1 if that is the non-inverting input, above whose null the output sources
 
     def amps(self, board: Board, level: float) -> Uncertain:
         board.set(self.sense, level)
@@ -28,19 +28,18 @@ class Amplifier:
 
     def null(self, board: Board, highest: float, step: float) -> Uncertain:
         """Search from 0 V to `highest`. The amplifier must be linear for one and a half of `step` from its null."""
-        sign = 1 if self.inverts else -1
         board.set(self.output, MID_RAIL)
         below, above = 0.0, highest
         while above - below > step:
             middle = (below + above) / 2
-            is_above = sign * self.amps(board, middle).nominal_value > 0
+            is_above = self.sign * self.amps(board, middle).nominal_value < 0
             below, above = (below, middle) if is_above else (middle, above)
         # A whole step to either side, since noise decides the sign of a reading at the null itself.
         i0, v0, i1, v1 = self.across(board, (below + above) / 2, step)
-        if not sign * i0.nominal_value < 0 < sign * i1.nominal_value:
+        if not self.sign * i0.nominal_value > 0 > self.sign * i1.nominal_value:
             raise PartFailure(f"no level from 0 to {highest:g} V on {self.sense} balances {self.output}")
         return v0 + (v1 - v0) * i0 / (i0 - i1)
 
     def transconductance(self, board: Board, null: Uncertain, step: float) -> Uncertain:
         i0, v0, i1, v1 = self.across(board, null.nominal_value, step)
-        return (i1 - i0) / (v1 - v0) * (1 if self.inverts else -1)
+        return self.sign * (i0 - i1) / (v1 - v0)

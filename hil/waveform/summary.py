@@ -35,7 +35,6 @@ def summarize(wave: Sampled) -> Summary:
     try:
         edges = edges_with(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
-            _require_repetition(wave, _cycle_edges(wave, distribution))
             return _bipolar(wave, distribution, plain)
         _require_repetition(wave, edges)
         return _with_timing(plain, edges)
@@ -88,16 +87,17 @@ def _rests_midway(distribution: Distribution) -> bool:
 def _bipolar(wave: Sampled, distribution: Distribution, plain: Summary) -> Summary:
     """Time a carrier whose gaps rest at the mid-level, as a lamp's current does, on its two half waves."""
     upper, lower = (_cycle_edges(wave, distribution, sign) for sign in (1, -1))
+    _require_repetition(wave, upper)
     found = replace(_with_timing(plain, upper), duty=(duty(upper) + 1 - duty(lower)) / 2)
-    if found.burst_rate is None:
+    if found.burst_rate is None or found.frequency is None:
         return found
     peak = (distribution.levels.high - distribution.levels.low) / 2
     with suppress(NotFound):  # then its duty is left in whole cycles
-        return replace(found, burst_duty=burst_rms(wave, frequency(upper).nominal_value, peak).duty)
+        return replace(found, burst_duty=burst_rms(wave, found.frequency.nominal_value, peak).duty)
     return found
 
 
-def _cycle_edges(wave: Sampled, distribution: Distribution, sign: int = 1) -> Edges:
+def _cycle_edges(wave: Sampled, distribution: Distribution, sign: int) -> Edges:
     """Cross a bipolar carrier well away from rest, which gives one pulse a cycle and none in the gaps."""
     rest = distribution.quantile(0.5)
     peak = (distribution.levels.high if sign > 0 else distribution.levels.low) - rest

@@ -59,3 +59,7 @@ class Keysight33500(ScpiGenerator):
 
     def _trigger(self, channel: int) -> None:
         self.link.write(f":TRIG{channel}")  # *TRG would fire both channels
+
+    def _synchronize(self) -> None:
+        self.link.write(":PHAS:SYNC")
+        self.raise_queued_errors()

@@ -96,3 +96,7 @@ class RigolDg1000z(ScpiGenerator):
 
     def _trigger(self, channel: int) -> None:
         self.link.write(f":SOUR{channel}:BURS:TRIG")
+
+    def _synchronize(self) -> None:
+        self.link.write(":SOUR1:PHAS:SYNC")
+        self.raise_queued_errors()

@@ -42,7 +42,3 @@ class ScpiGenerator(FunctionGenerator, ScpiSource):
 
     def _shape_name(self, channel: int) -> str:
         return self.link.query(f":SOUR{channel}:FUNC?").strip()
-
-    def _synchronize(self) -> None:
-        self.link.write(":SOUR1:PHAS:SYNC")
-        self.raise_queued_errors()

@@ -23,7 +23,7 @@ class Inputs(Generic[G]):
 
     @property
     def amplifier(self) -> Amplifier:
-        return Amplifier(self.driven, "EA_OUT", inverts=self.sign < 0)
+        return Amplifier(self.driven, "EA_OUT", self.sign)
 
     def null(self, board: G) -> Uncertain:
         return self.amplifier.null(board, 3.0, _NULL_STEP)
