@@ -15,17 +15,17 @@ from contextlib import closing, redirect_stderr
 from dataclasses import dataclass, field
 from functools import cache
 
+from hil.basics.errors import BenchError
 from hil.bench.bench import Bench
 from hil.bench.clock import VirtualClock
 from hil.bench.file import BenchFile
-from hil.bench.loading import load_bench
-from hil.corners import default_corner
-from hil.emulation import Emulation, UnitOptions
+from hil.datasheet.results import Result, Verdict, describe
 from hil.emulator.faults import KINDS, Fault, Injector, can_have, outputs_on
-from hil.errors import BenchError
-from hil.loading import load_target
-from hil.results import Result, Verdict, describe
-from hil.runner import Runner
+from hil.plan.benches import load_bench
+from hil.plan.corners import default_corner
+from hil.plan.loading import load_target
+from hil.runner.emulation import Emulation, UnitOptions
+from hil.runner.runner import Runner
 
 FAULTS = 600
 TIMEOUT = 0.15  # of each link
@@ -104,7 +104,7 @@ def run(case: Case, fault: Fault | None = None, seed: int = 0) -> Trial:
     with Emulation(target, file, GROUPS[case.rows] if case.is_bad else UnitOptions()) as emulation:
         injector = Injector(emulation.server, [fault] if fault and fault.kind in KINDS else [], seed)
         injector.on_reply = lambda: _intrude(emulation, injector, trial)
-        bench = Bench(emulation.file, emulation)
+        bench = Bench(emulation.file, target.pin_ranks(file), emulation)
         runner = Runner(target, bench)
         began, worked = time.monotonic(), time.process_time()
         try:
@@ -126,7 +126,7 @@ def _intrude(emulation: Emulation, injector: Injector, trial: Trial) -> None:
     if fault and fault.kind == SECOND_HIL and len(injector.replies) == fault.at:
         fault.victim = "bench"
         try:
-            with Bench(emulation.file):
+            with Bench(emulation.file, emulation.target.pin_ranks(emulation.file)):
                 fault.how = "it was let in"
         except BenchError as error:
             fault.how = str(error)

@@ -11,11 +11,11 @@ import venv
 from contextlib import closing
 from pathlib import Path
 
-from hil.corners import default_corner
-from hil.loading import load_target
-from hil.results import Verdict
-from hil.results_folder import ResultsFolder
-from hil.session import BenchOptions, open_session
+from hil.datasheet.results import Verdict
+from hil.plan.corners import default_corner
+from hil.plan.loading import load_target
+from hil.runner.results_folder import ResultsFolder
+from hil.runner.session import BenchOptions, open_session
 
 ROWS = 10_000
 

@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 import reports
 import testplans
-from hil.results import Plot, Result, Run, Series, Verdict
-from hil.rows import Kind, Row
-from hil.sources import load_results
-from hil.store import Store, write_csv
+from hil.datasheet.results import Plot, Result, Run, Series, Verdict
+from hil.datasheet.rows import Kind, Row
+from hil.results.sources import load_results
+from hil.results.store import Store, write_csv
 
 CORNERS = list(product((-40.0, 25.0, 85.0), (3.3, 5.5)))
 

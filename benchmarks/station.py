@@ -12,17 +12,17 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hil.corners import default_corner
-from hil.emulation import Emulation, UnitOptions
-from hil.loading import load_target
-from hil.results_folder import ResultsFolder
-from hil.rows import Kind
-from hil.session import BenchOptions, Session, open_session
+from hil.datasheet.rows import Kind
+from hil.datasheet.verdicts import effective_limits, margin
+from hil.plan.corners import default_corner
+from hil.plan.loading import load_target
+from hil.runner.emulation import Emulation, UnitOptions
+from hil.runner.results_folder import ResultsFolder
+from hil.runner.session import BenchOptions, Session, open_session
 from hil.station.flow import Flow, load_flow
-from hil.station.sharing import FlowRunner
+from hil.station.flow_runner import FlowRunner
 from hil.station.shift import Station
 from hil.station.tally import ERROR, GO
-from hil.verdicts import crossable, margin
 
 PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621-01")
 UNITS = 1000
@@ -54,7 +54,7 @@ def rows_out_of_limits(emulation: Emulation, flow: Flow) -> list[str]:
         step.row.id
         for step in flow.steps
         if step.row.kind in (Kind.LIMIT, Kind.COUNT)
-        and margin(emulation.true_value(step.row.id), crossable(step.limits, step.row.unit)) < 0
+        and margin(emulation.true_value(step.row.id), effective_limits(step.limits, step.row.unit)) < 0
     ]
     if "max_duty" in emulation.target.plan.rows and emulation.true_value("max_duty") > 50:
         rows.append("outputs_never_overlap")  # they are half a cycle apart
@@ -165,7 +165,7 @@ def _time_line(part: str) -> Line:
         began = session.bench.clock.now()
         for step in flow.steps:
             session.runner.measure(step.row, default_corner(session.target))
-        session.bench.interlock.finish()
+        session.bench.interlock.finish(is_emulated=True)
         usual = session.bench.clock.now() - began
     shares = ", ".join(f"{name} {seconds:.1f}" for name, seconds in by_bin.items() if seconds > 0.05)
     return (

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from hil.store import Store
+from hil.results.store import Store
 
 PARTS = ("LX1691", "LX1689", "LX1688", "LX1686", "LXMG1621-01")
 

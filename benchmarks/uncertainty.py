@@ -4,12 +4,12 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.tables import PARTS
-from hil.corners import default_corner
-from hil.emulation import UnitOptions
-from hil.loading import load_target
-from hil.results import Verdict
-from hil.rows import Kind
-from hil.session import BenchOptions, open_session
+from hil.datasheet.results import Verdict
+from hil.datasheet.rows import Kind
+from hil.plan.corners import default_corner
+from hil.plan.loading import load_target
+from hil.runner.emulation import UnitOptions
+from hil.runner.session import BenchOptions, open_session
 
 SEEDS = 20
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hil.bench.loading import builtin_benches, load_bench
-from hil.emulation import part_class
-from hil.listing import coverage, wiring_by_pin
-from hil.loading import load_target
-from hil.rows import Kind
+from hil.datasheet.rows import Kind
+from hil.plan.benches import builtin_benches, load_bench
+from hil.plan.listing import coverage, wiring_by_pin
+from hil.plan.loading import load_target
+from hil.runner.emulation import part_class
 
 PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621")
 FOLDER = Path(__file__).parent / "parts"

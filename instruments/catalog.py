@@ -1,6 +1,7 @@
 """Finds the driver for a model's name, or for whatever answers at an address."""
 
 import importlib
+import logging
 import pkgutil
 from functools import cache
 from importlib.metadata import entry_points
@@ -11,6 +12,8 @@ from instruments.errors import BadReply, InstrumentError
 from instruments.link import Link, PortOpener
 from instruments.ports import Address, open_port
 from instruments.roles import Instrument
+
+_log = logging.getLogger(__name__)
 
 
 def _checked(driver: object) -> type[Instrument]:
@@ -74,10 +77,12 @@ def connect(
                         )
                     found = model
                 if found and model in ("", found):
+                    _log.info("%s is a %s, driven by %s", name, found, driver.__name__)
                     link.framing = driver.framing
                     link.marker = (driver.identity_query, identity)
                     return driver(link, clock, found, identity)
-            link.distrust()
+            _log.warning("%s gave an identity that no driver knows: %r", name, identity)
+            link.request_resync()
         expected = f"a {model}" if model else f"a known {role} ({', '.join(sorted(models(role)))})"
         raise InstrumentError(f"{name} at {address.resource} is not {expected}: it says {identity[:120]!r}")
     except BaseException:

@@ -8,7 +8,8 @@ class Clock(Protocol):
     def now(self) -> float:
         """Return seconds since an arbitrary moment."""
 
-    def sleep(self, seconds: float) -> None: ...
+    def sleep(self, seconds: float) -> None:
+        """Let `seconds` pass."""
 
 
 class WallClock:

@@ -1,12 +1,15 @@
 """Exchanges with one instrument: one deadline each, and never a reply to an earlier question."""
 
+import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import RLock
 
 from instruments.errors import BadReply, LinkError, NoReply
 from instruments.ports import Address, Port, open_port
+
+_log = logging.getLogger(__name__)
 
 _LONGEST_LINE = 1 << 16
 _LONGEST_BLOCK = 1 << 28
@@ -38,20 +41,22 @@ class Link:
         self._port: Port | None = None
         self._buffer = bytearray()
         self._deadline = 0.0
-        self._in_step = True
-        self._is_blind = False
+        self._is_synchronized = True
+        self._is_write_only = False
         self.is_silent = False  # the last time it was called, even a new connection brought no answer
 
     def write(self, command: str) -> None:
-        """Send a command that has no reply."""
+        """Send a `command` that has no reply."""
         with self._exchange(command):
             pass
 
     def query(self, command: str, *, extra_time: float = 0.0) -> str:
-        """Return one reply without its terminator. `extra_time` is for a slow reading."""
+        """Send `command`, and return one reply without its terminator. A slow reading gets `extra_time` seconds."""
         with self._exchange(command, extra_time):
             line = self._read_any_line() if self._ends_vary else self._read_until(self.framing.reply_end)
-            return line.decode("latin-1").strip("\r\n")
+            reply = line.decode("latin-1").strip("\r\n")
+            _log.debug("%s < %r", self.name, reply)
+            return reply
 
     def query_count(self, command: str, count: int, *, quiet: float | None = None) -> bytes:
         """Return a reply that has no terminator: `count` bytes, and any that follow within `quiet` seconds."""
@@ -61,10 +66,14 @@ class Link:
                 more := self._open().receive(256, min(quiet, self._time_left()), b"")
             ):
                 reply += more
+            _log.debug("%s < %r", self.name, bytes(reply))
             return bytes(reply)
 
     def query_block(self, command: str, *, trailer: bytes = b"\n") -> bytearray:
-        """Return the payload of a definite-length block. It is read by count: any byte can occur in it."""
+        """Send `command`, and return the payload of the definite-length block that answers it.
+
+        It is read by count, so any byte can occur in it. `trailer` is what the model sends after it.
+        """
         with self._exchange(command):
             for _ in range(32):  # some models put the command's name first
                 if self._read_count(1) == b"#":
@@ -79,6 +88,7 @@ class Link:
             payload = self._read_count(int(length))
             if self._read_count(len(trailer)) != trailer:
                 raise BadReply("the block is longer than its header says")
+            _log.debug("%s < a block of %d bytes", self.name, len(payload))
             return payload
 
     def flush(self) -> None:
@@ -87,17 +97,17 @@ class Link:
             self._open().discard(0.0)
 
     @contextmanager
-    def blind(self) -> Iterator[None]:
+    def write_only(self) -> Iterator[None]:
         """Send commands without waiting for any answer; a query fails at once. The last resort for `off`."""
-        self._is_blind = True
+        self._is_write_only = True
         try:
             yield
         finally:
-            self._is_blind = self._in_step = False
+            self._is_write_only = self._is_synchronized = False
 
-    def distrust(self) -> None:
+    def request_resync(self) -> None:
         """Make the next exchange find its place in the stream first."""
-        self._in_step = False
+        self._is_synchronized = False
 
     def close(self) -> None:
         if self._port:
@@ -107,44 +117,52 @@ class Link:
     @contextmanager
     def _exchange(self, command: str, extra_time: float = 0.0) -> Iterator[None]:
         with self.lock, self._named(f"on '{command}'"):
-            if not self._in_step and not self._is_blind:
+            if not self._is_synchronized and not self._is_write_only:
                 self._resynchronize()
             # Whatever ends this exchange early, Ctrl-C included, can leave a late reply in the stream.
-            self._in_step = False
+            self._is_synchronized = False
             self._send(command, extra_time)
             yield
             if self._buffer.strip(b"\r\n\0"):
                 raise BadReply(f"more followed the reply: {bytes(self._buffer[:40])!r}")
-            self._in_step = True
+            self._is_synchronized = True
 
     @contextmanager
     def _named(self, doing: str) -> Iterator[None]:
         try:
             yield
         except (LinkError, BadReply) as error:
+            _log.warning(
+                "%s failed %s: %s. It had sent %r", self.name, doing, error, bytes(self._buffer[:80])
+            )
             if isinstance(error, LinkError) and not isinstance(error, NoReply):
                 self.close()  # the handle is stale, even if the instrument comes back
             raise type(error)(f"{self.name} at {self.address.resource}, {doing}: {error}") from error
 
     def _open(self) -> Port:
         if self._port is None:
+            _log.info("opening %s at %s", self.name, self.address.resource)
             self._port = self._opener(self.address, self.framing.baud, self.framing.xonxoff)
             self._port.discard(0.0)  # an aborted run can have left a reply unread
         return self._port
 
     def _send(self, command: str, extra_time: float = 0.0) -> None:
         port = self._open()
+        _log.debug("%s > %s", self.name, command)
         self._buffer.clear()
         port.send(command.encode("ascii") + self.framing.command_end, self.address.timeout)
-        self._deadline = port.now() + (0.0 if self._is_blind else self.address.timeout + extra_time)
+        self._deadline = port.now() + (0.0 if self._is_write_only else self.address.timeout + extra_time)
 
     def _resynchronize(self) -> None:
+        _log.info("%s: finding the place in the stream", self.name)
         self.is_silent = False
         # The open connection comes first: some instruments wedge when connections come and go.
         if self._port:
-            with suppress(LinkError, BadReply):
+            try:
                 self._skip_to_marker()
                 return
+            except (LinkError, BadReply):
+                _log.warning("%s: trying a new connection", self.name, exc_info=True)
         self.close()
         try:
             self._skip_to_marker()
@@ -161,6 +179,7 @@ class Link:
             while answer.encode("latin-1") not in self._buffer:
                 del self._buffer[:-_LONGEST_LINE]
                 self._fill(*((1, b"") if self._ends_vary else (_LONGEST_LINE, self.framing.reply_end)))
+            _log.debug("%s < %r", self.name, bytes(self._buffer[-200:]))
             self._open().discard(quiet)
 
     def _time_left(self) -> float:

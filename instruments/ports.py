@@ -1,14 +1,17 @@
 """Bytes to and from an instrument, over VISA or a serial port, with a time limit on every call."""
 
+import logging
 import select
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from instruments.errors import BadReply, LinkError
+
+_log = logging.getLogger(__name__)
 
 _CHUNK = 1 << 20
 
@@ -63,10 +66,21 @@ def _as_link_error(what: str = "was lost") -> Iterator[None]:
         raise LinkError(f"the link {what}: {error}") from error
 
 
+@contextmanager
+def _logged(action: str) -> Iterator[None]:
+    """Go on if an action fails: nothing depends on it, and the next exchange shows the state of the link."""
+    try:
+        yield
+    except Exception:
+        _log.warning("%s failed", action, exc_info=True)
+
+
 def _discard(port: Port, quiet: float) -> None:
     end = time.monotonic() + max(0.05, 5 * quiet)  # a chatty device never falls silent
-    while port.receive(_CHUNK, quiet, b"") and time.monotonic() < end:
-        pass
+    while stale := port.receive(_CHUNK, quiet, b""):
+        _log.debug("dropped %d bytes: %r", len(stale), stale[:80])
+        if time.monotonic() >= end:
+            return
 
 
 def _take_unasked(port: Port) -> bytes:
@@ -171,14 +185,14 @@ class VisaPort:
             _discard(self, quiet)
         else:
             # Reading with no query pending is an error on these buses, and hangs a DP832 on VXI-11.
-            with suppress(Exception):
+            with _logged("a device clear"):
                 self._resource.clear()
 
     def now(self) -> float:
         return time.monotonic()
 
     def close(self) -> None:
-        with suppress(Exception):
+        with _logged("closing a port"):
             self._resource.close()
 
 
@@ -216,7 +230,7 @@ class SerialPort:
         return time.monotonic()
 
     def close(self) -> None:
-        with suppress(Exception):
+        with _logged("closing a port"):
             if self._socket:  # pyserial's own close sleeps for 0.3 s
                 self._socket.close()
                 self._serial.is_open = False

@@ -15,17 +15,29 @@ from instruments.link import Framing, Link
 
 @dataclass(frozen=True)
 class Measured:
-    """A reading or a programmed level. The truth is within `bound` of it: accuracy, resolution and noise."""
+    """A reading or a programmed level, in volts or amps.
+
+    Attributes:
+        value: What the instrument says.
+        bound: The most that the truth differs from it: accuracy, resolution and noise.
+    """
 
     value: float
     bound: float
 
 
 class Instrument(ABC):
-    """A driver. It checks ranges before it sends, confirms what it set, and waits only on its clock."""
+    """A driver. It checks ranges before it sends, confirms what it set, and waits only on its clock.
+
+    Attributes:
+        models: The number of channels of each model that it drives, by the model's name. Channels count from 1.
+        model: The one that is connected.
+        link: The connection to it.
+        clock: The bench's clock.
+    """
 
     role: ClassVar[str]
-    models: ClassVar[Mapping[str, int]]  # each model's name and its number of channels
+    models: ClassVar[Mapping[str, int]]
     framing: ClassVar[Framing] = Framing()
     identity_query: ClassVar[str] = "*IDN?"
     tells_model: ClassVar[bool] = True  # if not, `recognize` knows the family, and the bench file the model
@@ -44,7 +56,7 @@ class Instrument(ABC):
     @classmethod
     @abstractmethod
     def recognize(cls, identity: str) -> str | None:
-        """Return the name in `models` that an identity reply stands for, if any."""
+        """Return the name in `models` that the reply `identity` stands for, if any."""
 
     @abstractmethod
     def reset(self) -> None:
@@ -60,24 +72,30 @@ class Instrument(ABC):
 
 
 class Source(Instrument):
-    """Anything that holds a pin at a voltage."""
+    """Anything that holds a pin at a voltage.
+
+    Attributes:
+        output_resistance: In ohms.
+    """
 
     output_resistance: ClassVar[float] = 0.0
 
     @classmethod
     @abstractmethod
-    def voltage_range(cls, model: str, channel: int) -> tuple[float, float]: ...
+    def voltage_range(cls, model: str, channel: int) -> tuple[float, float]:
+        """Return the lowest and highest volts that a `channel` of a `model` can give."""
 
     @abstractmethod
     def nearest_voltage(self, channel: int, volts: float) -> Measured:
-        """Return what `set_voltage` would give, without sending anything."""
+        """Return the level that `set_voltage` would give on `channel` for `volts`, without sending anything."""
 
     @abstractmethod
     def set_voltage(self, channel: int, volts: float) -> None:
-        """Program a DC level. It does not switch the output on, nor wait for it to settle."""
+        """Program `channel` to a DC level of `volts`. It does not switch the output on, nor wait for it to settle."""
 
     @abstractmethod
-    def switch(self, channel: int, on: bool) -> None: ...
+    def switch(self, channel: int, on: bool) -> None:
+        """Turn the output of `channel` on if `on` is true, and otherwise off, and confirm it."""
 
     def force_off(self, channel: int) -> None:
         """Turn one output off, whatever is remembered of it, and confirm it. Works without `reset`."""
@@ -85,7 +103,10 @@ class Source(Instrument):
 
     @abstractmethod
     def settling_time(self, channel: int, before: float, after: float) -> float:
-        """Return how long a confirmed step takes to come within the accuracy. Off counts as 0 V."""
+        """Return the seconds that `channel` takes to settle from `before` to `after` volts. Off counts as 0 V.
+
+        They count from the confirmed step until the level is within its accuracy.
+        """
 
     @classmethod
     def _require_channel(cls, model: str, channel: int) -> None:
@@ -94,15 +115,17 @@ class Source(Instrument):
 
 
 class Supply(Source):
+    """A power supply, with a current limit on each channel."""
+
     role: ClassVar[str] = "supply"
 
     @abstractmethod
     def set_current_limit(self, channel: int, amps: float) -> None:
-        """Set the limit to `amps`, or to the least that the model dependably holds if that is more."""
+        """Limit `channel` to `amps`, or to the least that the model dependably holds if that is more."""
 
     @abstractmethod
     def is_limiting(self, channel: int) -> bool:
-        """Return whether the output is held by its limit, not by its set level."""
+        """Return whether the output of `channel` is held by its limit, not by its set level."""
 
 
 class Smu(Supply):
@@ -112,37 +135,47 @@ class Smu(Supply):
 
     @abstractmethod
     def read(self, channel: int) -> tuple[Measured, Measured]:
-        """Measure volts and amps on the best range. Raises InvalidReading in compliance or over range."""
+        """Measure the volts and amps of `channel` on the best range. Raises InvalidReading at a limit."""
 
 
 @dataclass(frozen=True)
 class Wave:
-    """A periodic signal, as an open circuit sees it."""
+    """A periodic signal, as an open circuit sees it.
+
+    Attributes:
+        shape: A sine, a pulse or a triangle.
+        frequency: In hertz.
+        low: Its lowest volts.
+        high: Its highest volts.
+        duty: Of a pulse, from 0 to 1; for a triangle, the rising share.
+        cycles: With a count, the output rests until `fire` sends so many: a pulse at `low`, the others midway.
+    """
 
     shape: Literal["sine", "pulse", "triangle"]
     frequency: float
     low: float
     high: float
-    duty: float = 0.5  # of a pulse; for a triangle, the rising share
-    # With a count, the output rests until `fire`: a pulse at `low`, the others midway.
+    duty: float = 0.5
     cycles: int | None = None
 
 
 class Generator(Source):
+    """A function generator. It gives DC levels too."""
+
     role: ClassVar[str] = "generator"
     output_resistance: ClassVar[float] = 50.0
 
     @abstractmethod
     def wave_bound(self, wave: Wave) -> float:
-        """Return how far the wave's low and high can be from what was asked."""
+        """Return by how many volts the low and high of `wave` can differ from what was asked."""
 
     @abstractmethod
     def set_wave(self, channel: int, wave: Wave) -> None:
-        """Program a wave. While the output is on, it never leaves the span of the old and new levels."""
+        """Program `wave` on `channel`. While the output is on, it never leaves the span of the old and new levels."""
 
     @abstractmethod
     def fire(self, channel: int) -> None:
-        """Send the wave's counted cycles once."""
+        """Send the counted cycles of the wave on `channel` once."""
 
     @abstractmethod
     def align(self) -> None:
@@ -150,17 +183,37 @@ class Generator(Source):
 
 
 class Meter(Instrument):
+    """A DC voltmeter.
+
+    Attributes:
+        input_resistance: In ohms, as `reset` leaves it. If it varies with the range, the least.
+    """
+
     role: ClassVar[str] = "meter"
-    input_resistance: ClassVar[float]  # as `reset` leaves it; the least, if it varies
+    input_resistance: ClassVar[float]
 
     @abstractmethod
     def read_voltage(self, most: float) -> Measured:
-        """Measure DC volts on the range that holds `most`. Raises InvalidReading on overload."""
+        """Measure DC volts on the range that holds `most` volts. Raises InvalidReading on overload."""
+
+    def resistance_on_range(self, most: float) -> float:
+        """Return the input resistance in ohms on one range. Override it where some ranges have more than the least.
+
+        Args:
+            most: The volts that the range holds, as for `read_voltage`.
+        """
+        return self.input_resistance
 
 
 @dataclass(frozen=True)
 class Window:
-    """The voltages at the probe's tip that a channel must show unclipped."""
+    """What a scope's channel must show unclipped.
+
+    Attributes:
+        low: The lowest volts at the probe's tip.
+        high: The highest volts at the probe's tip.
+        probe: The probe's attenuation, such as 10.
+    """
 
     low: float
     high: float
@@ -169,45 +222,77 @@ class Window:
 
 @dataclass(frozen=True)
 class Trigger:
-    channel: int  # one of those acquired
+    """The edge that starts a record.
+
+    Attributes:
+        channel: One of those that are acquired.
+        level: The volts at the probe's tip.
+        rising: Whether the edge rises.
+        before: The seconds of the record that must come before it.
+    """
+
+    channel: int
     level: float
     rising: bool = True
-    before: float = 0.0  # how much of the record must precede it
+    before: float = 0.0
 
 
 @dataclass(frozen=True)
 class Acquisition:
+    """The record that a scope is asked for.
+
+    Attributes:
+        windows: By channel.
+        duration: Its least length in seconds, `Trigger.before` included.
+        interval: The longest time between two samples, in seconds.
+        trigger: None records from now on, whatever the signal does.
+    """
+
     windows: Mapping[int, Window]
-    duration: float  # at least this long, `Trigger.before` included
-    interval: float  # sampled at least this finely
-    trigger: Trigger | None = None  # None records from now on, whatever the signal does
+    duration: float
+    interval: float
+    trigger: Trigger | None = None
 
 
 @dataclass(frozen=True)
 class Trace:
-    """One channel of a record. Time 0 is the trigger."""
+    """One channel of a record.
+
+    Attributes:
+        start: The time of the first sample, in seconds from the trigger.
+        interval: The seconds from one sample to the next.
+        volts: The samples, at the probe's tip.
+        clipped: Whether any of them is at an end of the converter's range.
+        step: The volts of one code.
+        span_bound: The most error in a difference of two levels, in volts: the gain error, over the full screen.
+        offset_bound: The volts of error that one level has on top of that.
+        time_error: The most error of the timebase, as a fraction.
+        rise_time: The scope's own, from 10 to 90 %, in seconds.
+    """
 
     start: float
     interval: float
     volts: NDArray[np.float32]
     clipped: bool
-    step: float  # volts per code
-    span_bound: float  # of a difference between two levels: the gain error, over the full screen
-    offset_bound: float  # what one level has on top of that
-    time_error: float  # of the timebase, as a fraction
-    rise_time: float  # the scope's own, 10 to 90 %
+    step: float
+    span_bound: float
+    offset_bound: float
+    time_error: float
+    rise_time: float
 
 
 class Scope(Instrument):
+    """An oscilloscope that takes one record at a time."""
+
     role: ClassVar[str] = "scope"
 
     @abstractmethod
     def arm(self, acquisition: Acquisition) -> None:
-        """Start one acquisition, as short and shallow as will do. Returns once a trigger would be caught."""
+        """Start `acquisition`, as short and shallow as will do. Returns once a trigger would be caught."""
 
     @abstractmethod
     def wait(self, timeout: float) -> bool:
-        """Wait for the record. With no trigger within `timeout`, stop and return False."""
+        """Wait for the record. With no trigger within `timeout` seconds, stop and return False."""
 
     @abstractmethod
     def fetch(self) -> dict[int, Trace]:
@@ -221,22 +306,26 @@ class Switch(Instrument):
 
     @classmethod
     @abstractmethod
-    def has_relay(cls, model: str, relay: int) -> bool: ...
+    def has_relay(cls, model: str, relay: int) -> bool:
+        """Return whether a `model` has a `relay` of that number."""
 
     @abstractmethod
     def set_closed(self, relays: Collection[int]) -> None:
-        """Close these and open all others, opening first. Returns once they have settled and read back."""
+        """Close `relays` and open all others, opening first. Returns once they have settled and read back."""
 
     def open(self, relays: Collection[int]) -> None:
-        """Open these and leave the others, whatever is remembered of them. Works without `reset`."""
+        """Open `relays` and leave the others, whatever is remembered of them. Works without `reset`."""
         raise InstrumentError(f"the driver of {self.link.name} cannot open single relays")
 
 
 class Chamber(Instrument):
+    """A temperature chamber."""
+
     role: ClassVar[str] = "chamber"
 
     @abstractmethod
-    def set_temperature(self, celsius: float) -> None: ...
+    def set_temperature(self, celsius: float) -> None:
+        """Make `celsius` the setpoint. It does not wait for the air to get there."""
 
     @abstractmethod
     def read_temperature(self) -> float:

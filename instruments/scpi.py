@@ -15,6 +15,7 @@ _OVERLOAD = 9e37
 
 
 def parse_number(text: str) -> float:
+    """Return the number that a reply's `text` holds. Raises BadReply on anything else."""
     text = text.strip()
     if not _NUMBER.fullmatch(text) or math.isinf(float(text)):
         raise BadReply(f"{text[:60]!r} is not a number")
@@ -22,7 +23,7 @@ def parse_number(text: str) -> float:
 
 
 def parse_reading(text: str) -> float:
-    """Parse a measurement, refusing the markers for overload and for no result."""
+    """Return the measurement that `text` holds. Raises InvalidReading on the marker for overload or no result."""
     value = parse_number(text)
     if abs(value) >= _OVERLOAD:
         raise InvalidReading(f"overload or no result ({text.strip()})")
@@ -44,6 +45,7 @@ def parse_error(text: str) -> tuple[int, str]:
 
 
 def require_within(what: str, value: float, low: float, high: float, unit: str) -> None:
+    """Raise OutOfRange unless `value` is from `low` to `high`. The message names `what` it is, and its `unit`."""
     if not low <= value <= high:
         raise OutOfRange(f"{what} of {value:g} {unit} is outside {low:g} to {high:g} {unit}")
 
@@ -60,11 +62,18 @@ class _Setting(NamedTuple):
 
 
 class ScpiInstrument(Instrument):
-    vendors: ClassVar[tuple[str, ...]]  # how the first field of the identity can start, in upper case
+    """What the drivers of SCPI instruments share. List it before the role.
+
+    Attributes:
+        vendors: How the first field of the identity reply can start, in upper case.
+        settings: Each setting as it was last confirmed, by header. Clear it after a reset.
+    """
+
+    vendors: ClassVar[tuple[str, ...]]
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         super().__init__(link, clock, model, identity)
-        self.settings: dict[str, float | str] = {}  # as last confirmed, by header
+        self.settings: dict[str, float | str] = {}
         self._forms: dict[str, _Setting] = {}
         self._relied_on: dict[str, _Setting] = {}  # those that a value rests on, until they are read again
 
@@ -76,9 +85,11 @@ class ScpiInstrument(Instrument):
         return next((name for name in cls.models if name.upper() == model.removeprefix("MODEL ")), None)
 
     def ask_number(self, query: str) -> float:
+        """Send `query`, and return the number that it is answered with. Raises BadReply on anything else."""
         return parse_number(self.link.query(query))
 
     def ask_flag(self, query: str) -> bool:
+        """Send `query`, and return whether the answer is on. Raises BadReply if it is neither on nor off."""
         return parse_flag(self.link.query(query))
 
     def apply(
@@ -86,7 +97,11 @@ class ScpiInstrument(Instrument):
     ) -> bool:
         """Send a setting unless it already holds, and read it back. Returns whether it was sent.
 
-        A word must come back as itself, or as `reply`; a number within `tolerance` or a part per million.
+        Args:
+            header: Such as `:VOLT`. With a question mark, it is the query that reads the setting back.
+            value: A number or a word.
+            reply: How a word reads back, if not as itself.
+            tolerance: By how much a number may read back differently, in its unit. A part per million always may.
         """
         if self.settings.get(header) == value:
             return False
@@ -144,6 +159,7 @@ class ScpiInstrument(Instrument):
         return errors
 
     def raise_queued_errors(self) -> None:
+        """Empty the error queue. Raises InstrumentError if it held anything."""
         if errors := self.queued_errors():
             raise InstrumentError(f"{self.link.name} reports: {'; '.join(errors)}")
 

@@ -8,8 +8,9 @@ from reports import capability, charts, lot, page, spreadsheets, text, workbook
 from reports.dataset import Dataset
 from reports.errors import ReportError
 from reports.findings import Findings
-from reports.population import Verdict, populations, records
+from reports.population import populations, records
 from reports.summary import Summary, summary_table
+from reports.verdicts import Severity
 from reports.yields import unit_verdict_name, yield_of
 
 _LEAST_MARGIN_ROWS = 6
@@ -18,7 +19,13 @@ _MOST_CHARTED_ROWS = 500
 
 
 def write_report(dataset: Dataset, folder: Path, *, with_spreadsheets: bool = True) -> list[str]:
-    """Write report.html, summary.csv and report.xlsx. Return a line of conclusion for each part and origin."""
+    """Write the characterization report, and return a line of conclusion for each part and origin.
+
+    Args:
+        dataset: The results.
+        folder: Where report.html goes.
+        with_spreadsheets: Whether summary.csv and report.xlsx are written there too.
+    """
     every = [Findings(population) for population in populations(dataset)]
     if not every:
         raise ReportError("There are no results to report.")
@@ -70,7 +77,7 @@ def _section(findings: Findings) -> dict[str, Any]:
 
 def _rejects(findings: Findings) -> list[tuple[Any, Any]]:
     """Pair the worst units with the worst result of each, where it has one."""
-    units = findings.units[findings.units.verdict > Verdict.PASS]
+    units = findings.units[findings.units.verdict > Severity.PASS]
     units = units.sort_values("verdict", ascending=False, kind="stable").head(_MOST_LISTED)
     population = findings.population
     worst = population.described(population.results.loc[units.worst_result.dropna().astype(int)])

@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from reports import text
+from reports.notation import PREFIXES
 from reports.svg import COLOURS, Axis, Chart
 
-_PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M"}
 _BINS = 24
 
 
@@ -123,8 +123,8 @@ def _scaled(label: str, unit: str, series: list[list[float]]) -> tuple[Axis, lis
     arrays = [np.asarray(each, float) for each in series]
     size = max((np.abs(each[np.isfinite(each)]).max(initial=0) for each in arrays), default=0)
     power = min(6, max(-12, 3 * math.floor(math.log10(size) / 3))) if size else 0
-    if text.split_unit(_PREFIXES[power] + unit) != (power, unit):
+    if text.split_unit(PREFIXES[power] + unit) != (power, unit):
         power = 0
     arrays = [each / 10.0**power for each in arrays]
-    symbol = text.unit_symbol(_PREFIXES[power] + unit)
+    symbol = text.unit_symbol(PREFIXES[power] + unit)
     return Axis.covering(f"{label} ({symbol})" if symbol else label, arrays), arrays

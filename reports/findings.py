@@ -8,8 +8,9 @@ import pandas as pd
 from reports import text
 from reports.capability import CAPABLE, ENOUGH_UNITS, FEWEST_UNITS
 from reports.lot import LotSummary, lot_summary_of
-from reports.population import Population, Verdict, worst_first
+from reports.population import Population, worst_first
 from reports.summary import Summary, summary_of
+from reports.verdicts import Severity
 from reports.yields import Yield, unit_table, yield_of
 
 
@@ -25,7 +26,7 @@ class Findings:
     def units(self) -> pd.DataFrame:
         """A line for each unit, with the number of rows that it did not pass and the worst of them."""
         standing = self.population.standing
-        problems = worst_first(standing[standing.verdict > Verdict.PASS]).drop_duplicates(
+        problems = worst_first(standing[standing.verdict > Severity.PASS]).drop_duplicates(
             ["unit_id", "row_id"]
         )
         worst = problems.drop_duplicates("unit_id")

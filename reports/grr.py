@@ -20,7 +20,7 @@ _FIGURES = [
 
 
 def gauge_rr(dataset: Dataset) -> pd.DataFrame:
-    """Return a line for each row and corner that has values. Percentages are of study variation.
+    """Return a gauge R&R of `dataset`: a line for each row and corner. Percentages are of study variation.
 
     A line that cannot be analysed has no figures, and `refused` says why. If none can, raises ReportError.
     """

@@ -8,7 +8,8 @@ import pandas as pd
 from reports import text
 from reports.dataset import Dataset
 from reports.errors import ReportError
-from reports.population import Population, Verdict, only_population, records
+from reports.population import Population, only_population, records
+from reports.verdicts import Severity
 
 # Part average testing, after AEC-Q001. The divisor that turns the quartiles into a sigma needs 20 units.
 PAT_FEWEST_UNITS = 20
@@ -42,16 +43,29 @@ class Outlier:
 
 @dataclass(frozen=True)
 class LotSummary:
-    """`str()` gives a few lines for a terminal."""
+    """What a station made of a lot. `str()` gives a few lines for a terminal.
+
+    Attributes:
+        part: The part's name.
+        lots: The lots' names.
+        emulated: Whether the units were emulated. None if the results do not say.
+        units: How many got GO or NO-GO. Bench errors count neither way.
+        first_pass: How many got GO at their first attempt.
+        final_pass: How many got GO at their last attempt.
+        first_pass_yield: `first_pass` as a share of `units`, from 0 to 1. None with no units.
+        final_yield: The same for `final_pass`.
+        retested: How many were tested more than once.
+        bench_errors: How many attempts ended in ERROR.
+    """
 
     part: str
     lots: tuple[str, ...]
     emulated: bool | None
-    units: int  # that got GO or NO-GO; bench errors count neither way
+    units: int
     first_pass: int
     final_pass: int
     retested: int
-    bench_errors: int  # attempts
+    bench_errors: int
     mean_seconds: float | None  # of the attempts that got GO, since a reject stops early
     total_seconds: float
     causes: tuple[Cause, ...]
@@ -87,7 +101,7 @@ class LotSummary:
 
 
 def lot_summary(dataset: Dataset) -> LotSummary:
-    """Sum up the station runs of one part and origin. Raises ReportError if there are none, or a mixture."""
+    """Sum up the station runs in `dataset`. Raises ReportError unless there are some, of one part and origin."""
     at_station = dataset.runs[dataset.runs["mode"] == "station"]
     if at_station.empty:
         raise ReportError("There are no station runs for a lot summary.")
@@ -122,7 +136,7 @@ def lot_summary_of(population: Population) -> LotSummary:
 
 def _causes(population: Population, rejected: pd.DataFrame, good: pd.DataFrame) -> tuple[Cause, ...]:
     results = population.results
-    first_failures = results[results.verdict > Verdict.ERROR].drop_duplicates("attempt").set_index("attempt")
+    first_failures = results[results.verdict > Severity.ERROR].drop_duplicates("attempt").set_index("attempt")
     rows = first_failures.row_id.map(population.rows.row).astype(object).reindex(rejected.index)
     table = rejected.assign(row=rows.fillna("no failing row"), recovered=rejected.unit_id.isin(good.unit_id))
     counts = table.groupby(["row", "bin", "bin_name"], dropna=False).recovered.agg(

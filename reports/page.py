@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from reports import charts, text
-from reports.files import replacing
-from reports.population import Population, Verdict, verdict_name
+from reports.files import report_file
+from reports.population import Population, verdict_name
+from reports.verdicts import Severity
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -25,7 +26,7 @@ def write_page(template: str, path: Path, **values: Any) -> None:
     environment.globals.update(text=text, margin_bar=charts.margin_bar, verdict_name=verdict_name)
     environment.tests["known"] = lambda value: not math.isnan(value)
     page = environment.get_template(template).render(written=text.moment(datetime.now(UTC)), **values)
-    with replacing(path) as file:
+    with report_file(path) as file:
         file.write(text.without_passwords(page).encode("utf-8", "replace"))
 
 
@@ -46,7 +47,7 @@ def footnotes(rows: pd.DataFrame) -> dict[str, int]:
 
 def temperatures(results: pd.DataFrame) -> str:
     """Say what each temperature really was, and where nobody measured it."""
-    results = results[results.verdict != Verdict.SKIPPED]
+    results = results[results.verdict != Severity.SKIPPED]
     spans = results.groupby("temperature").actual_temperature.agg(["min", "max", "count", "size"])
     said = []
     for wanted, (least, most, count, size) in zip(spans.index, spans.to_numpy(), strict=True):

@@ -5,7 +5,6 @@ Everything per result is a number here, which keeps a million results quick and 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ import pandas as pd
 from reports import text
 from reports.dataset import Dataset
 from reports.errors import ReportError
+from reports.verdicts import UNJUDGED_MARK, Severity
 
 _NUMBERS = ["temperature", "actual_temperature", "supply", "value", "uncertainty", "low", "nominal", "high"]
 _ROW_TEXT = ["row", "kind", "unit", "block", "parameter", "symbol", "conditions", "min", "typ", "max", "note"]
@@ -22,19 +22,8 @@ _RUN_TEXT = ["run", "part", "order_code", "serial", "lot", "operator", "mode", "
 _RUN_TEXT += ["status", "outcome", "bin_name"]
 
 
-class Verdict(IntEnum):
-    """In rising order of weight: the verdict of several results is the greatest."""
-
-    SKIPPED = 0
-    INFO = 1
-    PASS = 2
-    ERROR = 3
-    MARGINAL = 4
-    FAIL = 5
-
-
 def verdict_name(code: Any) -> str:
-    return Verdict(int(code)).name.lower()
+    return Severity(int(code)).name.lower()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +45,7 @@ class Population:
     def standing(self) -> pd.DataFrame:
         """The results that no retest replaced. A skip or a bench error never replaces a measurement."""
         results = self.results
-        tier = np.select([results.verdict == Verdict.SKIPPED, results.verdict == Verdict.ERROR], [0, 1], 2)
+        tier = np.select([results.verdict == Severity.SKIPPED, results.verdict == Severity.ERROR], [0, 1], 2)
         rank = results.attempt + tier * len(self.dataset.runs)
         latest = rank.groupby([results.unit_id, results.row_id, results.corner], sort=False).transform("max")
         standing: pd.DataFrame = results[rank == latest]
@@ -151,18 +140,18 @@ def _results(given: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     if (attempts < 0).any():
         raise ReportError(f"Run {run_ids[attempts.argmin()]} has results but is not among the runs.")
     verdict_codes, names = pd.factorize(given["verdict"], use_na_sentinel=False)
-    if unknown := [name for name in names if str(name).upper() not in Verdict.__members__]:
+    if unknown := [name for name in names if str(name).upper() not in Severity.__members__]:
         raise ReportError(f"'{unknown[0]}' is not a verdict.")
     results = pd.DataFrame({name: _column(given, name, np.nan) for name in _NUMBERS}, copy=False)
     results["attempt"] = attempts[run_codes]
     results["unit_id"] = runs.unit_id.to_numpy()[results.attempt.to_numpy()]
-    results["verdict"] = np.array([Verdict[str(name).upper()] for name in names], np.int8)[verdict_codes]
+    results["verdict"] = np.array([Severity[str(name).upper()] for name in names], np.int8)[verdict_codes]
     results["corner"] = results.groupby(["temperature", "supply"], dropna=False).ngroup()
     results["widened"] = _column(given, "widened", False)
-    results["unjudged"] = _unjudged(given) & (results.verdict == Verdict.INFO)
+    results["unjudged"] = _unjudged(given) & (results.verdict == Severity.INFO)
     results["headline"] = _column(given, "headline", False)
     # Whatever number comes with a skip or a bench error says nothing about the part.
-    usable = np.isfinite(results.value) & ~results.verdict.isin([Verdict.SKIPPED, Verdict.ERROR])
+    usable = np.isfinite(results.value) & ~results.verdict.isin([Severity.SKIPPED, Severity.ERROR])
     results["value"] = results.value.where(usable)
     return results
 
@@ -172,7 +161,7 @@ def _unjudged(given: pd.DataFrame) -> Any:
     if "reason" not in given:
         return np.full(len(given), False)
     codes, reasons = pd.factorize(given["reason"], use_na_sentinel=False)
-    return np.array([str(each).startswith("not judged") for each in reasons], bool)[codes]
+    return np.array([str(each).startswith(UNJUDGED_MARK) for each in reasons], bool)[codes]
 
 
 def _rows(given: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
@@ -205,4 +194,4 @@ def _margin(results: pd.DataFrame) -> Any:
     margin = np.fmin(side(value - low, nominal - low, low), side(high - value, high - nominal, high))
     # An exact count or an unbroken 100 % belongs on its limit, and is at no risk there.
     exact = (results.uncertainty == 0) | (low == high)
-    return margin.mask(exact & (margin == 0) & (results.verdict == Verdict.PASS))
+    return margin.mask(exact & (margin == 0) & (results.verdict == Severity.PASS))

@@ -8,11 +8,12 @@ import pandas as pd
 from reports import charts, page, text
 from reports.dataset import Dataset
 from reports.errors import ReportError
-from reports.population import Population, Verdict, populations, records, worst_first
+from reports.population import Population, populations, records, worst_first
+from reports.verdicts import RunVerdict, Severity, run_verdict
 
 
 def write_run_report(dataset: Dataset, path: Path) -> None:
-    """Write one offline HTML file. Where the dataset has several runs, each gets a section."""
+    """Write the report of `dataset` to `path`, as one offline HTML file. Each run gets a section."""
     sections = [
         _section(population, run) for population in populations(dataset) for run in records(population.runs)
     ]
@@ -29,10 +30,10 @@ def _section(population: Population, run: Any) -> dict[str, Any]:
     worst = population.described(worst_first(results.assign(repeats=repeats)).drop_duplicates(key))
     lines = worst.sort_values(key)
     of_row = worst.drop_duplicates("row_id")
-    counts = {verdict: int((of_row.verdict == verdict).sum()) for verdict in Verdict}
-    verdict, conclusion = _conclusion(run, counts, int(results.unjudged.sum()))
-    problems = lines[lines.verdict > Verdict.PASS].sort_values("verdict", ascending=False, kind="stable")
-    headlines = of_row[of_row.headline & (of_row.verdict <= Verdict.PASS)].sort_values("row_id")
+    counts = {verdict: int((of_row.verdict == verdict).sum()) for verdict in Severity}
+    verdict, conclusion = _conclusion(run, results, counts)
+    problems = lines[lines.verdict > Severity.PASS].sort_values("verdict", ascending=False, kind="stable")
+    headlines = of_row[of_row.headline & (of_row.verdict <= Severity.PASS)].sort_values("row_id")
     return {
         "population": population,
         "run": run,
@@ -55,37 +56,35 @@ def _section(population: Population, run: Any) -> dict[str, Any]:
     }
 
 
-def _conclusion(run: Any, counts: dict[Verdict, int], unjudged: int) -> tuple[str, str]:
-    """Return the run's verdict and a sentence for it. Only a finished run with nothing in doubt passes."""
+def _conclusion(run: Any, results: pd.DataFrame, counts: dict[Severity, int]) -> tuple[RunVerdict, str]:
+    """Return the run's verdict, and the sentences that explain it."""
+    found = {severity for severity, count in counts.items() if count}
+    if run.outcome == "NO-GO":  # a station can reject on guard bands of its own
+        found.add(Severity.FAIL)
+    is_finished = not run.unfinished and run.outcome != "ERROR"
+    verdict = run_verdict(found, is_finished=is_finished, has_values=bool(results.value.notna().any()))
     findings = [
-        f"{text.counted(counts[verdict], 'row')} {what}."
-        for verdict, what in (
-            (Verdict.FAIL, "failed"),
-            (Verdict.MARGINAL, "came too near a limit to pass"),
-            (Verdict.ERROR, "met a bench error, which says nothing about the part"),
+        f"{text.counted(counts[severity], 'row')} {what}."
+        for severity, what in (
+            (Severity.FAIL, "failed"),
+            (Severity.MARGINAL, "came too near a limit to pass"),
+            (Severity.ERROR, "met a bench error, which says nothing about the part"),
         )
-        if counts[verdict]
+        if counts[severity]
     ]
     if run.outcome:
         findings.append(f"The station gave {run.outcome}{f' ({run.bin_name})' if run.bin_name else ''}.")
     if run.unfinished:
         findings.append("The run was interrupted, so rows may be missing.")
-    for verdict, applies in (
-        ("fail", counts[Verdict.FAIL]),
-        ("marginal", counts[Verdict.MARGINAL]),
-        ("fail", run.outcome == "NO-GO"),
-        ("error", counts[Verdict.ERROR] or run.outcome == "ERROR"),
-        ("incomplete", run.unfinished),
-    ):
-        if applies:
-            return verdict, " ".join(findings)
-    if counts[Verdict.SKIPPED]:
-        findings.append(f"{text.counted(counts[Verdict.SKIPPED], 'row')} could not be measured.")
-    if unjudged:
+    if verdict in (RunVerdict.FAIL, RunVerdict.INCOMPLETE):
+        return verdict, " ".join(findings)
+    if counts[Severity.SKIPPED]:
+        findings.append(f"{text.counted(counts[Severity.SKIPPED], 'row')} could not be measured.")
+    if unjudged := int(results.unjudged.sum()):
         findings.append(f"Not judged: {text.counted(unjudged, 'result')} outside the table's conditions.")
-    if not counts[Verdict.PASS]:
-        return "not judged", " ".join(["No row was judged against a limit.", *findings])
-    return "pass", " ".join([f"Every judged row passed ({counts[Verdict.PASS]}).", *findings])
+    if verdict is RunVerdict.PASS:
+        return verdict, " ".join([f"Every judged row passed ({counts[Severity.PASS]}).", *findings])
+    return verdict, " ".join(["No row was judged against a limit.", *findings])
 
 
 def _figures(dataset: Dataset, lines: pd.DataFrame) -> dict[int, tuple[Any, list[Any]]]:

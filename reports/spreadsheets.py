@@ -9,7 +9,7 @@ import pandas as pd
 
 from reports import text
 from reports.capability import CAPABLE
-from reports.files import replacing
+from reports.files import report_file
 
 # A spreadsheet set to another separator starts a cell after a semicolon, tab or line break too.
 _STARTS_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=["\s]*[=+\-@])""")
@@ -26,7 +26,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         return _STARTS_FORMULA.sub("'", cell) if isinstance(cell, str) else cell
 
     content = table.map(defused).to_csv(index=False, float_format="%.10g", lineterminator="\r\n")
-    with replacing(path) as file:
+    with report_file(path) as file:
         # Excel needs the byte-order mark to read anything but ASCII; scripts are spared it otherwise.
         file.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
@@ -34,7 +34,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def write_workbook(sheets: dict[str, pd.DataFrame], path: Path) -> None:
     from openpyxl import Workbook
 
-    with replacing(path) as file:
+    with report_file(path) as file:
         workbook = Workbook(write_only=True)
         for name, table in sheets.items():
             _fill(workbook.create_sheet(name), table)

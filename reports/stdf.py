@@ -13,9 +13,10 @@ import pandas as pd
 from reports import page, text
 from reports.dataset import Dataset
 from reports.errors import ReportError
-from reports.files import replacing
-from reports.population import Population, Verdict, only_population, records
+from reports.files import report_file
+from reports.population import Population, only_population, records
 from reports.stdf_records import DTR, FAR, FTR, HBR, MIR, MRR, PCR, PIR, PRR, PTR, SBR, TSR
+from reports.verdicts import Severity
 from reports.yields import verdicts
 
 _SITE = {"HEAD_NUM": 1, "SITE_NUM": 1}
@@ -24,11 +25,11 @@ _ALL_SITES = {"HEAD_NUM": 255, "SITE_NUM": 255}
 # TEST_FLG
 _NO_VALUE, _TEST_ABORTED, _NOT_JUDGED, _TEST_FAILED = 0x02, 0x20, 0x40, 0x80
 _TEST_FLAGS = {
-    Verdict.PASS: 0,
-    Verdict.INFO: _NOT_JUDGED,
-    Verdict.ERROR: _TEST_ABORTED | _NOT_JUDGED,
-    Verdict.MARGINAL: _TEST_FAILED,
-    Verdict.FAIL: _TEST_FAILED,
+    Severity.PASS: 0,
+    Severity.INFO: _NOT_JUDGED,
+    Severity.ERROR: _TEST_ABORTED | _NOT_JUDGED,
+    Severity.MARGINAL: _TEST_FAILED,
+    Severity.FAIL: _TEST_FAILED,
 }
 # PARM_FLG
 _ABOVE, _BELOW, _LIMITS_INCLUSIVE = 0x08, 0x10, 0xC0
@@ -39,17 +40,17 @@ _RETEST, _PART_ABORTED, _PART_FAILED, _NO_VERDICT = 0x01, 0x04, 0x08, 0x10
 
 # For a run that no station binned: its PART_FLG, bin, bin name and the bin's pass or fail letter.
 _BINS = {
-    Verdict.PASS: (0, 1, "pass", "P"),
-    Verdict.FAIL: (_PART_FAILED, 900, "fail", "F"),
-    Verdict.MARGINAL: (_PART_FAILED, 901, "marginal", "F"),
-    Verdict.ERROR: (_PART_ABORTED | _NO_VERDICT, 998, "incomplete", " "),
+    Severity.PASS: (0, 1, "pass", "P"),
+    Severity.FAIL: (_PART_FAILED, 900, "fail", "F"),
+    Severity.MARGINAL: (_PART_FAILED, 901, "marginal", "F"),
+    Severity.ERROR: (_PART_ABORTED | _NO_VERDICT, 998, "incomplete", " "),
 }
 _UNJUDGED_BIN = (_NO_VERDICT, 999, "not judged", " ")
 _LAST_BIN = 32767
 
 
 def write_stdf(dataset: Dataset, path: Path) -> None:
-    """Write every attempt at every unit. The dataset must hold one part, lot and origin."""
+    """Write every attempt at every unit to `path`, as STDF. `dataset` must hold one part, lot and origin."""
     population = only_population(dataset, "an STDF file")
     if population.runs.lot.nunique() > 1:
         lots = text.listed(f"'{lot}'" for lot in population.runs.lot)
@@ -57,7 +58,7 @@ def write_stdf(dataset: Dataset, path: Path) -> None:
             f"An STDF file holds one lot, and the results are of {lots}. Select one with --lot."
         )
     tests, parts = _tests(population), _parts(population)
-    with replacing(Path(path)) as file:
+    with report_file(Path(path)) as file:
         file.writelines(_opening(population))
         file.writelines(_attempts(population, records(tests), parts))
         file.writelines(_closing(population, tests, parts))
@@ -82,7 +83,7 @@ def _tests(population: Population) -> pd.DataFrame:
 
 def _parts(population: Population) -> pd.DataFrame:
     runs = population.runs
-    verdict = verdicts(population.results, runs, "attempt").mask(runs.outcome == "ERROR", Verdict.ERROR)
+    verdict = verdicts(population.results, runs, "attempt").mask(runs.outcome == "ERROR", Severity.ERROR)
     parts = pd.DataFrame(
         [_BINS.get(code, _UNJUDGED_BIN) for code in verdict], runs.index, ["flags", "bin", "name", "letter"]
     )
@@ -129,7 +130,7 @@ def _opening(population: Population) -> Iterator[bytes]:
 
 def _attempts(population: Population, tests: list[Any], parts: pd.DataFrame) -> Iterator[bytes]:
     results = population.results
-    executed = results[results.verdict != Verdict.SKIPPED].sort_values("attempt", kind="stable")
+    executed = results[results.verdict != Severity.SKIPPED].sort_values("attempt", kind="stable")
     counts = executed.attempt.value_counts().to_dict()
     remaining: Iterator[Any] = iter(executed.itertuples())
     for part in records(parts):
@@ -163,7 +164,7 @@ def _test_record(result: Any, test: Any) -> bytes:
     flags = _TEST_FLAGS[result.verdict]
     shared = {**_SITE, "TEST_NUM": test.number, "TEST_TXT": test.row}
     if not test.parametric:
-        return FTR(**shared, TEST_FLG=flags, RSLT_TXT=Verdict(result.verdict).name.lower())
+        return FTR(**shared, TEST_FLG=flags, RSLT_TXT=Severity(result.verdict).name.lower())
     factor, no_low, no_high = 10.0**test.power, math.isnan(result.low), math.isnan(result.high)
     return PTR(
         **shared,
@@ -172,7 +173,7 @@ def _test_record(result: Any, test: Any) -> bytes:
         | _ABOVE * (result.value > result.high)
         | _BELOW * (result.value < result.low),
         RESULT=result.value * factor,
-        ALARM_ID="marginal" if result.verdict == Verdict.MARGINAL else "",
+        ALARM_ID="marginal" if result.verdict == Severity.MARGINAL else "",
         OPT_FLAG=_NO_SPEC_LIMITS | _NO_LOW_LIMIT * no_low | _NO_HIGH_LIMIT * no_high,
         RES_SCAL=-test.power,
         LLM_SCAL=-test.power,
@@ -185,8 +186,8 @@ def _test_record(result: Any, test: Any) -> bytes:
 
 def _closing(population: Population, tests: pd.DataFrame, parts: pd.DataFrame) -> Iterator[bytes]:
     results = population.results
-    executed = results.row_id[results.verdict != Verdict.SKIPPED].value_counts()
-    failed = results.row_id[results.verdict > Verdict.ERROR].value_counts()
+    executed = results.row_id[results.verdict != Severity.SKIPPED].value_counts()
+    failed = results.row_id[results.verdict > Severity.ERROR].value_counts()
     for test in records(tests[tests.index.isin(executed.index)]):
         yield TSR(
             **_ALL_SITES,

@@ -9,7 +9,8 @@ import pandas as pd
 from reports import text
 from reports.capability import ENOUGH_UNITS, FEWEST_UNITS, capability
 from reports.dataset import Dataset
-from reports.population import Population, Verdict, populations, records, verdict_name
+from reports.population import Population, populations, records, verdict_name
+from reports.verdicts import Severity
 
 COLUMNS = [
     *("part", "row", "n", "min", "mean", "max", "stdev", "ppk", "ppk_low", "ppk_high", "unit"),
@@ -28,7 +29,7 @@ class Summary:
 
 
 def summarize(dataset: Dataset) -> pd.DataFrame:
-    """Return the lines of summary.csv: one for each part, origin and row."""
+    """Return the lines of summary.csv for `dataset`: one for each part, origin and row, in the row's unit."""
     return summary_table([summary_of(population) for population in populations(dataset)])
 
 
@@ -95,19 +96,21 @@ def _judgement(standing: pd.DataFrame) -> pd.DataFrame:
     """Count each row's units by their worst verdict."""
     verdicts = standing.groupby(["row_id", "unit_id"]).verdict.max()
     named = {
-        "passed": Verdict.PASS,
-        "failed": Verdict.FAIL,
-        "marginal": Verdict.MARGINAL,
-        "errors": Verdict.ERROR,
+        "passed": Severity.PASS,
+        "failed": Severity.FAIL,
+        "marginal": Severity.MARGINAL,
+        "errors": Severity.ERROR,
     }
     table = pd.DataFrame({name: verdicts == code for name, code in named.items()}).groupby("row_id").sum()
     of_row = standing.groupby("row_id")
-    spoke = standing[~standing.verdict.isin([Verdict.SKIPPED, Verdict.ERROR]) & ~standing.unjudged]
+    spoke = standing[~standing.verdict.isin([Severity.SKIPPED, Severity.ERROR]) & ~standing.unjudged]
     return table.assign(
         verdict=of_row.verdict.max().map(verdict_name),
         widened=of_row.widened.any(),
         unjudged=of_row.unjudged.sum(),
-        valueless=((standing.verdict == Verdict.FAIL) & standing.value.isna()).groupby(standing.row_id).any(),
+        valueless=((standing.verdict == Severity.FAIL) & standing.value.isna())
+        .groupby(standing.row_id)
+        .any(),
         limits_vary=(spoke.groupby("row_id")[["low", "nominal", "high"]].nunique(dropna=False) > 1)
         .any(axis=1)
         .reindex(table.index, fill_value=False),
@@ -118,12 +121,12 @@ def _worst(population: Population) -> pd.DataFrame:
     """Find each row's worst result: by verdict, then least margin, then furthest from typical."""
     standing = population.standing
     # A bench error is no finding about the part, so any measurement comes before it.
-    weight = standing.verdict.mask(standing.verdict == Verdict.ERROR, 0.5)
+    weight = standing.verdict.mask(standing.verdict == Severity.ERROR, 0.5)
     candidates = standing[weight == weight.groupby(standing.row_id).transform("max")]
     distance = candidates.margin.fillna(-(candidates.value - candidates.nominal).abs())
     worst = population.described(standing.loc[distance.fillna(math.inf).groupby(candidates.row_id).idxmin()])
-    ranked = worst.margin.notna() | (worst.verdict > Verdict.ERROR)
-    ranked |= (worst.verdict == Verdict.INFO) & (worst.value - worst.nominal).notna()
+    ranked = worst.margin.notna() | (worst.verdict > Severity.ERROR)
+    ranked |= (worst.verdict == Severity.INFO) & (worst.value - worst.nominal).notna()
     place = worst[["temperature", "supply", "serial", "corner", "value"]].where(ranked).fillna({"serial": ""})
     judged_by = worst[["row_id", "low", "nominal", "high", "limits_from", "reason"]]
     return judged_by.join(place.add_prefix("worst_")).set_index("row_id")

@@ -7,15 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+from reports.notation import POWERS, rounded
+
 _BASES = {"V", "Vrms", "Vpk", "A", "Arms", "ohm", "Ω", "mho", "S", "Hz", "s", "F", "H", "W", "m"}
 _PASSWORD = re.compile(r"(://[^\s:/@<]*:)[^\s<\"]*(?=@)|(password=)[^\s<\"]*", re.IGNORECASE)
 
 
 def split_unit(unit: str) -> tuple[int, str]:
     """Return the power of ten and the base unit: (-3, 'V') for mV, and (-2, '') for a percentage."""
-    if unit[:1] in _EXPONENTS and unit[1:] in _BASES:
-        return _EXPONENTS[unit[0]], unit[1:]
+    if unit[:1] in POWERS and unit[1:] in _BASES:
+        return POWERS[unit[0]], unit[1:]
     if unit.startswith("%"):
         return -2, unit[1:]
     return 0, unit
@@ -37,7 +38,7 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def resolved(value: float, step: float) -> str:
-    """Write a value to the place of the second digit of `step`, which is an uncertainty or a spread."""
+    """Write a value to the place of the second digit of `step`, which is a spread."""
     if math.isnan(value) or not 0 < step < math.inf:
         return number(value, 6)
     places = min(9, max(0, 1 - math.floor(math.log10(step))))
@@ -51,9 +52,9 @@ def beside_limits(value: float, spread: float, low: float, high: float) -> str:
 
 
 def measured(value: float, uncertainty: float) -> str:
-    if math.isnan(value) or not uncertainty > 0:
+    if math.isnan(value) or not 0 < uncertainty < math.inf:
         return number(value, 6)
-    return f"{resolved(value, uncertainty)} ± {resolved(uncertainty, uncertainty)}"
+    return " ± ".join(rounded(value, uncertainty))
 
 
 def limits(low: float, high: float) -> str:

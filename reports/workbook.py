@@ -7,8 +7,9 @@ import pandas as pd
 
 from reports import page, text
 from reports.findings import Findings
-from reports.population import Verdict, verdict_name
+from reports.population import verdict_name
 from reports.summary import COLUMNS
+from reports.verdicts import Severity
 from reports.yields import unit_verdict_name
 
 MOST_LINES = 20_000  # on a sheet; the store or results.csv is the place for more
@@ -115,5 +116,5 @@ def _table(items: tuple[Any, ...]) -> pd.DataFrame:
 def _worst(table: pd.DataFrame, most: int) -> pd.DataFrame:
     """Return all the lines if they fit, and otherwise the worst of those that did not pass."""
     if len(table) > most:
-        table = table[table.verdict > Verdict.PASS]
+        table = table[table.verdict > Severity.PASS]
     return table.loc[table.verdict.sort_values(ascending=False, kind="stable").index[:most].sort_values()]

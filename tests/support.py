@@ -6,10 +6,10 @@ import sys
 from contextlib import contextmanager
 from dataclasses import replace
 
-from hil.corners import default_corner
-from hil.emulation import UnitOptions
-from hil.loading import load_target
-from hil.session import BenchOptions, open_session
+from hil.plan.corners import default_corner
+from hil.plan.loading import load_target
+from hil.runner.emulation import UnitOptions
+from hil.runner.session import BenchOptions, open_session
 
 HIL = [sys.executable, "-m", "hil"]
 

@@ -1,30 +1,31 @@
 """The connected instruments of a bench file: opening them, their relays, and turning everything off."""
 
 import atexit
-import sys
-from collections.abc import Callable, Collection
-from contextlib import ExitStack, suppress
+import logging
+from collections.abc import Callable, Collection, Mapping
+from contextlib import ExitStack
+from functools import partial
 from typing import Self, TypeVar, cast
 
-from hil.bench.clock import VirtualClock
+from hil.basics.errors import BenchError
+from hil.basics.interrupts import interruptible, shielded
+from hil.basics.locks import claim_instrument
 from hil.bench.file import BenchFile, Lead, Relay
-from hil.bench.hands import RemoteHands
 from hil.bench.interlock import Interlock
 from hil.bench.operator import ConsoleOperator, Operator
-from hil.bench.switching_off import REPLUG_TIME, SwitchingOff, danger, guessed_ranks
+from hil.bench.switching_off import REPLUG_TIME, SwitchingOff, danger
+from hil.bench.transport import Transport, transport_for
 from hil.bench.wiring import SOURCE_ROLES, Wiring
-from hil.errors import BenchError
-from hil.interrupts import interruptible, shielded
-from hil.locks import claim_instrument
-from hil.results import InstrumentRecord
+from hil.datasheet.results import InstrumentRecord
 from instruments import catalog
-from instruments.clock import Clock, WallClock
 from instruments.errors import InstrumentError
-from instruments.link import PortOpener
-from instruments.ports import Address, open_port
+from instruments.ports import Address
 from instruments.roles import Instrument, Source, Switch
 
+_log = logging.getLogger(__name__)
+
 _Role = TypeVar("_Role")
+_PAUSES_BEFORE_RETRY = (0.0, REPLUG_TIME)
 
 
 class BenchLost(BenchError):
@@ -35,57 +36,57 @@ class Bench:
     """A context manager. Whatever ends it, every output that can be reached is turned off."""
 
     def __init__(
-        self, file: BenchFile, operator: Operator | None = None, *, is_private: bool = False
+        self,
+        file: BenchFile,
+        pin_ranks: Mapping[str, int],
+        operator: Operator | None = None,
+        transport: Transport | None = None,
     ) -> None:
-        """A private bench is one that no other process knows of, so it takes no locks."""
-        self._is_private = is_private
+        """`pin_ranks` is the order of turning off: the sources on the pins of lowest rank go first."""
         self.file = file
         self.operator = operator or ConsoleOperator()
-        self.clock: Clock = WallClock()
+        self._transport = transport or transport_for(file)
+        self.clock = self._transport.clock
         self.instruments: dict[str, Instrument] = {}
-        self.pin_ranks = guessed_ranks(file)  # the order of turning off; a runner sets its plan's
-        self.overstress: Callable[[], list[str]] = list  # news of damage, which only an emulator can give
-        self.interlock = Interlock(self)
-        self._closed: dict[str, frozenset[int]] = {}
-        self._placed: dict[Lead, str | None] = {}
+        self.interlock = Interlock(
+            file.board, self.clock, self.off, self.operator, self._transport.emulated_operator
+        )
+        self._pin_ranks = pin_ranks
+        self._closed: dict[str, frozenset[int]] = {}  # relays, by switch
+        self._placed: dict[Lead, str | None] = {}  # leads that are moved by hand, once their places are known
         self._cleanup = ExitStack()
         self._is_open = False
         self._warned: set[str] = set()
-        self._before_waiting: Callable[[], object] = tuple
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
+            cleanup.callback(self._transport.close)
             cleanup.enter_context(interruptible())
-            for entry in () if self._is_private else self.file.instruments.values():
-                cleanup.enter_context(claim_instrument(entry.address))
-            self.clock = self.open_clock(cleanup)
-            if self.file.emulator and self.file.emulator.hands_port and not self._is_private:
-                self.interlock.hands = RemoteHands(self.file.emulator.hands_port)
-            self._is_open = True
-            # The one KeyboardInterrupt can come just before the first of these is shielded, or before either.
-            cleanup.callback(self._close)
+            if self._transport.is_shared:
+                for entry in self.file.instruments.values():
+                    cleanup.enter_context(claim_instrument(entry.address))
+            self.interlock.start()
+            # Ctrl-C can come just before `_close` has shielded itself, so these two stand behind the direct calls.
             cleanup.callback(self._close)
             atexit.register(self._close)
-            if failures := self.connect():
-                raise BenchLost("\n".join(failures.values()))
-            self._reset_patiently()
+            self._is_open = True
+            try:
+                if failures := self.connect():
+                    raise BenchLost("\n".join(failures.values()))
+                self._reset_with_retries()
+            except BaseException:
+                self._close()
+                raise
             self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
         with self._cleanup:
-            if not any(exception):
-                self.interlock.finish()
-
-    def open_clock(self, cleanup: ExitStack) -> Clock:
-        if not (self.file.emulator and self.file.emulator.clock_port):
-            return WallClock()
-        clock = VirtualClock(self.file.emulator.clock_port, self._before_waiting)
-        cleanup.callback(clock.close)
-        return clock
-
-    def port_opener(self, name: str) -> PortOpener:
-        return open_port
+            try:
+                if not any(exception):
+                    self.interlock.finish(self.is_emulated)
+            finally:
+                self._close()
 
     def connect(self, names: Collection[str] | None = None) -> dict[str, str]:
         """Connect to every instrument that answers, so that those can be turned off. Returns the failures."""
@@ -95,9 +96,15 @@ class Bench:
             address = Address(entry.address, self.file.visa_library, entry.timeout, entry.baud)
             try:
                 self.instruments[name] = catalog.connect(
-                    name, entry.role, address, self.clock, entry.model, self.port_opener(name)
+                    name,
+                    entry.role,
+                    address,
+                    self.clock,
+                    entry.model,
+                    partial(self._transport.open_port, name),
                 )
             except InstrumentError as error:
+                _log.error("%s cannot be connected", name, exc_info=True)
                 failures[name] = str(error)
         return failures
 
@@ -147,7 +154,8 @@ class Bench:
             name: frozenset(relay.number for relay in relays if relay.switch == name) for name in switches
         }
         # Every switch breaks before any makes, or two sources could meet on the way.
-        for step in ({name: wanted[name] & self._closed[name] for name in switches}, wanted):
+        staying = {name: wanted[name] & self._closed[name] for name in switches}
+        for step in (staying, wanted):
             for name, numbers in step.items():
                 if numbers != self._closed[name]:
                     switches[name].set_closed(numbers)
@@ -170,21 +178,24 @@ class Bench:
     def recover(self) -> None:
         """After a fault nothing is trusted, not even the place in a stream. Raises BenchLost if that fails."""
         for instrument in self.instruments.values():
-            instrument.link.distrust()
-        self._reset_patiently()
+            instrument.link.request_resync()
+        self._reset_with_retries()
+        _log.info("the bench is back in its known state")
 
-    def _reset_patiently(self) -> None:
-        for pause in (0.0, REPLUG_TIME, None):
+    def _reset_with_retries(self) -> None:
+        pauses = list(_PAUSES_BEFORE_RETRY)
+        while True:
             try:
-                return self.reset()
+                self.reset()
+                return
             except InstrumentError as error:
                 links = [each.link for each in self.instruments.values()]
-                if pause is None or any(link.is_silent for link in links):
+                if not pauses or any(link.is_silent for link in links):
                     raise BenchLost(str(error)) from error
-                for link in links:
-                    link.distrust()
-                self.clock.sleep(pause)
-        return None
+                _log.warning("the reset failed, and is tried again", exc_info=True)
+            for link in links:
+                link.request_resync()
+            self.clock.sleep(pauses.pop(0))
 
     def off(self) -> list[str]:
         """Turn every source off, going on past those that fail. Returns a warning for each of those."""
@@ -192,18 +203,19 @@ class Bench:
 
     def switch_off(self) -> SwitchingOff:
         with shielded():
+            self._transport.before_switching_off()
             done = SwitchingOff(self.file, self.instruments, self.clock)
-            done.run(lambda lead: [self.pin_ranks.get(pin, 0) for pin in self._pins_of(lead)])
+            done.run(lambda lead: [self._pin_ranks.get(pin, 0) for pin in self._pins_of(lead)])
+            if not self._transport.is_live:
+                done.unconfirmed.clear()
             for name in done.unconfirmed.keys() - self._warned:
-                self.warn(danger(name, done.unconfirmed[name]))
+                self._transport.warn(danger(name, done.unconfirmed[name]))
             self._warned = set(done.unconfirmed)
         return done
 
-    def warn(self, warning: str) -> None:
-        """It is said at once, since any later exception could take the place of the one that carries it."""
-        with suppress(OSError, ValueError):  # the terminal may have hung up
-            bell = "\a" if sys.stderr.isatty() else ""
-            print(f"\n{bell}hil: {warning}", file=sys.stderr, flush=True)
+    def new_overstress(self) -> list[str]:
+        """Return the damage to the part since the last call. Only an emulator can know of any."""
+        return self._transport.new_overstress()
 
     def _pins_of(self, lead: Lead) -> list[str]:
         """Return the pin that a lead is on, or all that it may be on."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, StrictBool, model_validator
 
-from hil.tomlfile import Section, quantity
+from hil.files.tomlfile import Section, quantity
 
 GROUND = "GND"
 Role = Literal["scope", "supply", "generator", "meter", "smu", "switch", "chamber"]

@@ -1,18 +1,15 @@
-"""Reads a bench file, and checks it against the plan and the drivers before anything is opened."""
+"""Reads a bench file, and checks it against the drivers before anything is opened."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from hil.bench.board_rules import board_problems, with_plans_high_voltage
-from hil.bench.file import GROUND, BenchFile, Lead
+from hil.basics.errors import UsageError, nearest
+from hil.bench.file import BenchFile, Lead
 from hil.bench.wiring import SOURCE_ROLES
-from hil.errors import UsageError, nearest
-from hil.plan import Plan
-from hil.text import read_text
-from hil.tomlfile import LARGEST_FILE, parse_toml
+from hil.files.text import read_text
+from hil.files.tomlfile import LARGEST_FILE, parse_toml
 from instruments import catalog
 from instruments.errors import InstrumentError
 from instruments.roles import Source, Switch
@@ -26,10 +23,6 @@ class LoadedBench:
     is_builtin: bool  # one of the plan's own, which only ever runs on the emulator
 
 
-def builtin_benches(plan: Plan[Any]) -> dict[str, Path]:
-    return {path.stem: path for path in sorted((plan.folder / "benches").glob("emulator*.toml"))}
-
-
 def read_bench(path: Path) -> LoadedBench:
     """Read a bench file with no regard to a plan."""
     text = read_text(path, max_bytes=LARGEST_FILE)
@@ -37,24 +30,9 @@ def read_bench(path: Path) -> LoadedBench:
     try:
         file = _with_known_models(file)
     except (ValueError, InstrumentError) as error:
-        raise UsageError(f"{path}: {error}") from None
-    _refuse(path, _instrument_problems(file))
+        raise UsageError(f"{path}: {error}") from error
+    refuse(path, _instrument_problems(file))
     return LoadedBench(str(path), text, file, is_builtin=False)
-
-
-def load_bench(plan: Plan[Any], name: str) -> LoadedBench:
-    builtin = builtin_benches(plan)
-    path = builtin.get(name.lower(), Path(name))
-    if not path.suffix and not path.exists():
-        raise UsageError(
-            f"{plan.name} has no bench '{name}', and there is no such file. {nearest(name, builtin)}"
-        )
-    loaded = read_bench(path)
-    file = with_plans_high_voltage(loaded.file, plan.high_voltage)
-    _refuse(path, _wiring_problems(file, plan.on_board() if file.board else plan))
-    _refuse(path, board_problems(file))
-    is_builtin = name.lower() in builtin
-    return LoadedBench(name.lower() if is_builtin else loaded.name, loaded.text, file, is_builtin)
 
 
 def require_addresses(bench: LoadedBench) -> None:
@@ -79,7 +57,7 @@ def stated_voltage_range(file: BenchFile, lead: Lead) -> tuple[float, float]:
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
-def _refuse(path: Path, problems: Iterator[str]) -> None:
+def refuse(path: Path, problems: Iterator[str]) -> None:
     if found := list(problems):
         raise UsageError("\n".join(f"{path}: {each}" for each in found[:5]))
 
@@ -130,27 +108,3 @@ def _instrument_problems(file: BenchFile) -> Iterator[str]:
             yield f"relay {relay}: the {model} has no relay {relay.number}"
         if uses > 1:
             yield f"relay {relay}: it is used {uses} times"
-
-
-def _wiring_problems(file: BenchFile, plan: Plan[Any]) -> Iterator[str]:
-    if file.part and not file.part.upper().startswith(plan.name.upper()):
-        yield f"part: the file is for the {file.part}, not the {plan.name}"
-        return
-    named = [(f"leads, entry {n}", pin) for n, lead in enumerate(file.leads, 1) for pin in lead.pins]
-    for n, each in enumerate(file.components, 1):
-        named += [(f"components, entry {n}", pin) for pin in (each.pin, *{each.to} - {GROUND})]
-    if file.board:
-        named += [("board, pins", pin) for pin in file.board.pins]
-        named += [("board, drives", pin) for pin in file.board.drives]
-    for place, pin in named:
-        if pin not in plan.ratings:
-            yield f"{place}: the {plan.name} has no pin '{pin}'. {nearest(pin, plan.ratings)}"
-    holders = [
-        (lead.pin, lead.name) for lead in file.leads if lead.pin and file.role_of(lead) in SOURCE_ROLES
-    ]
-    holders += [
-        (each.pin, f"a wire to {each.to}") for each in file.components if each.is_wire and not each.relay
-    ]
-    for pin, count in Counter(pin for pin, _ in holders).items():
-        if count > 1:
-            yield f"{pin} has two sources fixed to it: {' and '.join(name for p, name in holders if p == pin)}"

@@ -1,13 +1,22 @@
-"""What the bench asks a person to do. On the emulator, hands of its own do it."""
+"""What the bench asks a person to do. An emulator does it by itself."""
 
+import logging
 import sys
 from typing import Protocol
 
+from hil.basics.errors import BenchError
 from hil.bench.file import Lead
-from hil.errors import BenchError
+
+_log = logging.getLogger(__name__)
 
 
 class Operator(Protocol):
+    def ask(self, request: str) -> str:
+        """Everything is off. Do what is asked, and return what was typed."""
+
+    def answer(self, question: str, is_dangerous: bool) -> bool | None:
+        """Answer a procedure's question with yes or no. None is from an emulator that cannot tell."""
+
     def move_lead(self, lead: Lead, pin: str | None) -> None:
         """Everything is off. Put the lead on the pin, or take it off."""
 
@@ -24,10 +33,19 @@ class ConsoleOperator:
         try:
             answer = sys.stdin.readline()
         except (OSError, ValueError):  # pytest, when it captures the terminal
+            _log.debug("standard input cannot be read", exc_info=True)
             answer = ""
         if not answer:
             raise NoOperator(f"nobody answered on standard input: {request}")
+        _log.info("asked %r, and was answered %r", request, answer.strip())
         return answer.strip()
+
+    def answer(self, question: str, is_dangerous: bool) -> bool | None:
+        warning = "HIGH VOLTAGE: do not touch the board. " if is_dangerous else ""
+        while True:
+            typed = self.ask(f"{warning}{question} Type yes or no:").lower()
+            if typed in ("yes", "y", "no", "n"):
+                return typed.startswith("y")
 
     def move_lead(self, lead: Lead, pin: str | None) -> None:
         action = (
@@ -47,11 +65,11 @@ class ConsoleOperator:
                 f"DANGER: this board makes up to {peak:.0f} V peak. Check its lamps and probes, and stand clear. "
                 "Type yes to power it:"
             )
-        except NoOperator:
+        except NoOperator as error:
             raise NotConfirmed(
                 "the board was left unpowered: it makes high voltage, nobody answered to confirm that, "
                 "and the bench file declares no enclosure"
-            ) from None
+            ) from error
         return answer.lower() in ("yes", "y")
 
 

@@ -1,23 +1,41 @@
 """Scope records, by pin, with the uncertainty that the scope and the probe give to what is read from them."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.basics.errors import BenchError, PartFailure
+from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
 from hil.bench.file import Lead
-from hil.errors import BenchError, PartFailure
-from hil.readings import Uncertain, within
 from instruments.roles import Acquisition, Scope, Trace, Trigger, Window
+
+_log = logging.getLogger(__name__)
 
 Span = tuple[float, float]
 Action = Callable[[], object] | None
 
+_FIRING_TIME = 2.0  # seconds that `fire` can take: a supply's step, with its settling
+_FORCING_TIME = 2.0  # seconds after which a scope that has not taken a forced trigger is at fault
+_WATCH_POINTS = (
+    50_000  # of a record that only shows whether an edge came; every scope fetches so many quickly
+)
+
 
 @dataclass(frozen=True)
 class Record:
+    """What a scope saw on one pin. The functions of `hil.waveform` take it.
+
+    Attributes:
+        pin: The pin.
+        start: The time of the first sample, in seconds from the trigger.
+        interval: The seconds from one sample to the next.
+        volts: The samples, at the probe's tip.
+    """
+
     pin: str
     trace: Trace
     probe_tolerance: float
@@ -34,14 +52,27 @@ class Record:
     def volts(self) -> NDArray[np.float32]:
         return self.trace.volts
 
+    @property
+    def rise_time(self) -> float:
+        """The scope's own rise time from 10 to 90 %, in seconds."""
+        return self.trace.rise_time
+
+    @property
+    def resolution(self) -> float:
+        """The volts of one code of the scope's converter."""
+        return self.trace.step
+
     def between(self, first: float, last: float) -> "Record":
-        """Return the part of the record between two times."""
+        """Return the part of the record from the time `first` to the time `last`, in seconds."""
         begin, end = (max(0, round((time - self.start) / self.interval)) for time in (first, last))
         part = replace(self.trace, start=self.start + begin * self.interval, volts=self.volts[begin:end])
         return replace(self, trace=part)
 
     def crossings(self, level: float, rising: bool) -> NDArray[np.float64]:
-        """Return when it passes a level, midway between the samples to either side. Noise is not filtered."""
+        """Return the seconds at which it passes `level` volts: upwards if `rising`, and otherwise downwards.
+
+        Each is midway between the samples to either side. Noise is not filtered.
+        """
         beyond = self.volts > level if rising else self.volts < level
         return self.start + self.interval * (np.flatnonzero(~beyond[:-1] & beyond[1:]) + 0.5)
 
@@ -51,17 +82,24 @@ class Record:
         return within(1.0, self.trace.time_error)
 
     def span(self, volts: float) -> Uncertain:
-        """Return a difference between two levels of the record, with its uncertainty."""
+        """Return `volts`, a difference between two levels of the record, with the scope's and the probe's error."""
         return within(volts, self.trace.span_bound) * within(1.0, self.probe_tolerance)
 
     def level(self, volts: float) -> Uncertain:
-        """Return a level of the record, with its uncertainty."""
+        """Return `volts`, a level of the record, with the scope's and the probe's error."""
         return self.span(volts) + within(0.0, self.trace.offset_bound)
 
 
 @dataclass(frozen=True)
 class Edge:
-    """What a record is triggered by, and how many seconds before it are wanted."""
+    """What triggers a record.
+
+    Attributes:
+        pin: One of the pins that are recorded.
+        level: The volts that it must pass.
+        rising: Whether it must pass them upwards.
+        before: The seconds of the record that must come before it.
+    """
 
     pin: str
     level: float
@@ -82,6 +120,7 @@ class Probes:
     ) -> dict[str, Record]:
         records = self._forced(windows, duration, interval, prepare, fire)
         if any(record.trace.clipped for record in records.values()):
+            _log.info("a trace is clipped, so the record is taken again with a wider window")
             wider = {pin: (low - (high - low), high + (high - low)) for pin, (low, high) in windows.items()}
             records = self._forced(wider, duration, interval, prepare, fire)
         return _unclipped(records)
@@ -106,8 +145,11 @@ class Probes:
         if scope.wait(timeout):
             return _unclipped(self._fetch(scope, windows))
         # Before the part is blamed, the same event is watched for in a way that needs no trigger.
-        length = timeout + (2.0 if fire else 0.0)
-        watched = self._forced({edge.pin: windows[edge.pin]}, length, length / 5e4, prepare, fire)[edge.pin]
+        _log.info("no trigger came on %s, so the pin is watched without one", edge.pin)
+        length = timeout + (_FIRING_TIME if fire else 0.0)
+        watched = self._forced({edge.pin: windows[edge.pin]}, length, length / _WATCH_POINTS, prepare, fire)[
+            edge.pin
+        ]
         direction = f"{'rise' if edge.rising else 'fall'} through {edge.level:.3g} V"
         if len(watched.crossings(edge.level, edge.rising)):
             raise BenchError(f"the scope did not trigger, though it shows {edge.pin} {direction}")
@@ -122,7 +164,7 @@ class Probes:
         scope.arm(acquisition)
         if fire:
             fire()
-        if not scope.wait(2.0):
+        if not scope.wait(_FORCING_TIME):
             raise BenchError("the scope did not finish a forced record")
         return self._fetch(scope, windows)
 

@@ -1,18 +1,23 @@
 """The sources of one wiring. Every level is checked against the pins' ratings before it is sent."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hil.basics.errors import BenchError, SafetyError
 from hil.bench.bench import Bench
 from hil.bench.file import GROUND, Lead
 from hil.bench.records import Span
 from hil.bench.wiring import Wiring
-from hil.errors import BenchError, SafetyError
-from hil.ratings import Rating
+from hil.datasheet.ratings import Rating
 from instruments.roles import Generator, Measured, Source, Supply, Wave
 
+_log = logging.getLogger(__name__)
+
 _OFF: Span = (0.0, 0.0)
+# A level at its rating moves inwards in small steps: by a bound for the source's error, and more for its rounding.
+_STEPS_A_BOUND, _BACK_OFF_STEPS = 3, 8
 
 
 @dataclass
@@ -55,6 +60,7 @@ class Stimulus:
             output.limit = limit
         if output.level != level:
             before = output.level.value if output.level else 0.0
+            _log.debug("%s goes to %.6g V, from %s", pin, level.value, output.lead.name)
             source.set_voltage(channel, level.value)
             self._switch_on(output)
             output.level, output.wave = level, None
@@ -62,12 +68,13 @@ class Stimulus:
 
     def set_wave(self, pin: str, wave: Wave) -> None:
         output = self.output(pin)
-        generator = self._bench.driver(output.lead, Generator)
+        generator = self.generator(pin)
         self._require_safe(pin, (wave.low, wave.high), errors_count=False)
         bound = generator.wave_bound(wave)
         target = (wave.low - bound, wave.high + bound)
         self._require_safe(pin, target)
         if output.wave != wave:
+            _log.debug("%s gets %s, from %s", pin, wave, output.lead.name)
             generator.set_wave(output.lead.channel, wave)
             self._switch_on(output)
             output.level, output.wave = None, wave
@@ -92,6 +99,16 @@ class Stimulus:
         for output in moving:
             output.reach, output.settled_at = output.target, 0.0
 
+    def level(self, pin: str) -> Measured:
+        """Return the DC level that a pin's source is set to, with its accuracy."""
+        level = self.output(pin).level
+        if level is None:
+            raise BenchError(f"the procedure asks for the level on {pin}, but has not set one")
+        return level
+
+    def generator(self, pin: str) -> Generator:
+        return self._bench.driver(self.output(pin).lead, Generator)
+
     def tolerates(self, pin: str, volts: float) -> bool:
         """Return whether every pin would stay within its rating with this one at `volts`."""
         return self._violation(pin, (volts, volts), settled=True) is None
@@ -115,12 +132,13 @@ class Stimulus:
         """A level at the very rating is set inside it by the source's own error."""
         rating, levels = self._ratings[pin], self._levels(settled=True)
         level = output.source.nearest_voltage(output.lead.channel, volts)
-        for _ in range(8):
+        for _ in range(_BACK_OFF_STEPS):
             over = level.value + level.bound - rating.ceiling(levels)
             under = rating.low - (level.value - level.bound)
             if over <= 0 and under <= 0:
                 break
-            volts += level.bound / 3 * (-1 if over > 0 else 1)
+            step = level.bound / _STEPS_A_BOUND
+            volts += -step if over > 0 else step
             level = output.source.nearest_voltage(output.lead.channel, volts)
         return level
 

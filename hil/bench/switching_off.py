@@ -1,18 +1,21 @@
 """Turns a bench off from any state, in an order that keeps every pin within its rating."""
 
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 
 from hil.bench.file import BenchFile, Lead
 from hil.bench.wiring import SOURCE_ROLES
-from hil.ratings import Rating
+from hil.datasheet.ratings import Rating
 from instruments.clock import Clock
 from instruments.roles import Instrument, Source, Switch
 
+_log = logging.getLogger(__name__)
+
 REPLUG_TIME = 1.0  # seconds that a link which was cut is given to come back
+_UNKNOWN_FALL_TIME = 1.0  # seconds; about what an unloaded bench supply takes
 _ROLE_ORDER = ("generator", "smu", "supply")
 _POWER_NAME = re.compile(r"V(DD|CC|IN|BAT)\w*")
 
@@ -22,17 +25,15 @@ def danger(name: str, cause: object) -> str:
 
 
 def pin_ranks(ratings: Mapping[str, Rating], supply_pin: str) -> dict[str, int]:
-    """Rank each pin above those whose ratings hang on it, and the supply above all. The lowest go off first."""
-    hangs_on: dict[str, set[str]] = {}
-    for pin, rating in ratings.items():
-        asked: dict[str, float] = defaultdict(float)
-        rating.ceiling(asked)
-        hangs_on[pin] = set(asked) - {pin}
+    """Rank each pin above those whose ratings depend on it, and the supply above all. The lowest go off first."""
+    dependencies = [(pin, other) for pin, rating in ratings.items() for other in rating.depends_on() - {pin}]
     ranks = dict.fromkeys(ratings, 0)
-    for _ in ratings:  # no chain is longer, and a circle must not go on for ever
-        for pin, others in hangs_on.items():
-            ranks |= {other: max(ranks.get(other, 0), ranks[pin] + 1) for other in others}
-    return ranks | {supply_pin: max(ranks.values(), default=0) + 1}
+    # No chain is longer than the number of pins. A topological sort would refuse a circle, and we must turn off.
+    for _ in ratings:
+        for pin, other in dependencies:
+            ranks[other] = max(ranks.get(other, 0), ranks[pin] + 1)
+    ranks[supply_pin] = max(ranks.values(), default=0) + 1
+    return ranks
 
 
 def guessed_ranks(file: BenchFile) -> dict[str, int]:
@@ -85,15 +86,16 @@ class SwitchingOff:
         if lead.instrument not in self.unconfirmed:
             self._insist(source, action)
         if lead.instrument in self.unconfirmed:
-            with suppress(Exception), source.link.blind():  # it may still hear, though it does not answer
-                action()
-        with suppress(Exception):
-            farthest = max(source.voltage_range(source.model, lead.channel), key=abs)
-            self._fall_time = max(self._fall_time, source.settling_time(lead.channel, farthest, 0.0))
+            try:
+                with source.link.write_only():  # it may still hear, though it does not answer
+                    action()
+            except Exception:
+                _log.warning("%s was told to go off, with no answer", lead.name, exc_info=True)
+        self._fall_time = max(self._fall_time, _fall_time(source, lead))
         return lead.instrument not in self.unconfirmed
 
     def _cut_off(self, lead: Lead) -> None:
-        """Take a source that may be on away from its pin, before the power that the pin's rating hangs on goes."""
+        """Take a source that may be on away from its pin, before the power that the pin's rating depends on goes."""
         switches = {relay.switch for relay in lead.relays.values()}
         opened = [
             isinstance(switch := self._instruments.get(name), Switch)
@@ -101,6 +103,7 @@ class SwitchingOff:
             for name in sorted(switches)
         ]
         if opened and all(opened):
+            _log.warning("%s may be on, so its relays were opened", lead.name)
             self.cut_off.add(lead)
 
     def _insist(self, source: Instrument, action: Callable[[], None]) -> None:
@@ -114,8 +117,9 @@ class SwitchingOff:
             try:
                 action()
             except Exception as error:  # a user's driver can raise anything
+                _log.warning("%s failed while it was turned off", instrument.link.name, exc_info=True)
                 cause = error
-                instrument.link.distrust()
+                instrument.link.request_resync()
                 if instrument.link.is_silent:  # each further try would keep the others on for a time-out
                     break
             else:
@@ -123,10 +127,23 @@ class SwitchingOff:
         return cause
 
     def _wait(self, seconds: float) -> None:
-        if seconds:
-            with suppress(Exception):  # an emulator's clock can be gone
-                self._clock.sleep(seconds)
+        if not seconds:
+            return
+        try:
+            self._clock.sleep(seconds)
+        except Exception:  # an emulator's clock can be gone
+            _log.warning("a wait of %g s was left out", seconds, exc_info=True)
 
 
 def _numbers(lead: Lead, switch: str) -> list[int]:
     return [relay.number for relay in lead.relays.values() if relay.switch == switch]
+
+
+def _fall_time(source: Source, lead: Lead) -> float:
+    """Return how long an output takes to fall from the farthest level that it can have."""
+    try:
+        farthest = max(source.voltage_range(source.model, lead.channel), key=abs)
+        return source.settling_time(lead.channel, farthest, 0.0)
+    except Exception:  # a user's driver can raise anything
+        _log.warning("the driver of %s gives no settling time", lead.name, exc_info=True)
+        return _UNKNOWN_FALL_TIME

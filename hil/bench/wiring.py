@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from hil.basics.errors import Unmeasurable
+from hil.basics.units import format_si
 from hil.bench.file import GROUND, BenchFile, Component, Lead, Relay
-from hil.errors import Unmeasurable
-from hil.needs import Drive, Fit, Need, Watch
-from hil.units import format_si
+from hil.bench.needs import ComponentNeed, MeasureNeed, Need, SourceNeed
 
 SOURCE_ROLES = ("supply", "generator", "smu")
 _SAME_VALUE = 0.011  # 80 k stands for 80.6 k, and 82 nF for 83 nF
@@ -20,12 +20,13 @@ _Choice = Lead | Component | None
 @dataclass
 class Wiring:
     sources: dict[str, Lead] = field(default_factory=dict)  # by pin, so that no pin gets two
-    drives: dict[str, Drive] = field(default_factory=dict)  # what each of those is for
+    drives: dict[str, SourceNeed] = field(default_factory=dict)  # what each of those is for
     probes: dict[str, Lead] = field(default_factory=dict)
     meters: dict[str, Lead] = field(default_factory=dict)  # one on relays moves to a pin when it is read
     components: list[Component] = field(default_factory=list)  # fitted, or switched in
     unmet: list[str] = field(default_factory=list)  # conditions of the row that the board does not meet
     lamps_open: bool = False
+    leads: Sequence[Lead] = ()  # all those of the bench, since one that is not in use still loads its pin
 
     @property
     def relays(self) -> frozenset[Relay]:
@@ -38,20 +39,30 @@ class Wiring:
         every = (*self.sources.items(), *self.probes.items(), *self.meters.items())
         return {lead: pin for pin, lead in every if lead.by_hand}
 
+    def can_follow(self, last: "Wiring") -> bool:
+        """Return whether a part may stay powered from that wiring to this: no relay, lead or lamp has to move."""
+        return (
+            (last.relays, last.by_hand) == (self.relays, self.by_hand)
+            and all(last.sources.get(pin, lead) is lead for pin, lead in self.sources.items())
+            and not (last.lamps_open or self.lamps_open)
+        )
+
 
 Wire = Callable[[tuple[Need, ...]], Wiring]  # meets needs on one bench, or raises Unmeasurable
 
 
 def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -> Wiring:
     """Raises Unmeasurable, naming what is missing."""
-    wiring = Wiring(components=[each for each in bench.components if not each.relay])
-    missing = _fit_components(bench, [need for need in needs if isinstance(need, Fit)], wiring)
-    routed = sorted((need for need in needs if not isinstance(need, Fit)), key=lambda need: need.is_optional)
+    wiring = Wiring(components=[each for each in bench.components if not each.relay], leads=bench.leads)
+    missing = _fit_components(bench, [need for need in needs if isinstance(need, ComponentNeed)], wiring)
+    routed = sorted(
+        (need for need in needs if not isinstance(need, ComponentNeed)), key=lambda need: need.is_optional
+    )
     choices = [list(_choices(bench, need, needs, voltage_range)) for need in routed]
     missing += [
         f"{need}{_why_not(bench, need)}" for need, ways in zip(routed, choices, strict=True) if not ways
     ]
-    wiring.lamps_open = any(isinstance(need, Watch) and need.lamps_open for need in needs)
+    wiring.lamps_open = any(isinstance(need, MeasureNeed) and need.lamps_open for need in needs)
     if missing:
         raise Unmeasurable(f"needs {_listed(missing)}")
     chosen = _assign(bench, choices, [])
@@ -61,7 +72,7 @@ def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -
     for need, choice in zip(routed, chosen, strict=True):
         if isinstance(choice, Component) and choice.relay:
             wiring.components.append(choice)
-        elif isinstance(choice, Lead) and isinstance(need, Drive):
+        elif isinstance(choice, Lead) and isinstance(need, SourceNeed):
             wiring.sources[need.pin], wiring.drives[need.pin] = choice, need
         elif isinstance(choice, Lead):
             (wiring.probes if bench.role_of(choice) == "scope" else wiring.meters)[need.pin] = choice
@@ -71,8 +82,8 @@ def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -
     return wiring
 
 
-def _why_not(bench: BenchFile, need: Drive | Watch) -> str:
-    if bench.board and isinstance(need, Drive) and need.pin in bench.board.drives:
+def _why_not(bench: BenchFile, need: SourceNeed | MeasureNeed) -> str:
+    if bench.board and isinstance(need, SourceNeed) and need.pin in bench.board.drives:
         return " (the board drives it)"
     if bench.board and bench.board.pins and need.pin not in bench.board.pins:
         return " (it cannot be reached on this board)"
@@ -101,11 +112,11 @@ def _assign(
 
 
 def _choices(
-    bench: BenchFile, need: Drive | Watch, needs: Sequence[Need], voltage_range: VoltageRange
+    bench: BenchFile, need: SourceNeed | MeasureNeed, needs: Sequence[Need], voltage_range: VoltageRange
 ) -> Iterator[_Choice]:
     leads = [lead for role in need.roles for lead in bench.leads if bench.role_of(lead) == role]
     leads = sorted((lead for lead in leads if need.pin in lead.pins), key=lambda lead: bool(lead.by_hand))
-    if isinstance(need, Watch):
+    if isinstance(need, MeasureNeed):
         yield from leads
     elif not (bench.board and need.pin in bench.board.drives):
         reaching = [
@@ -119,7 +130,7 @@ def _choices(
 
 
 def _drive_choices(
-    bench: BenchFile, need: Drive, needs: Sequence[Need], leads: list[Lead]
+    bench: BenchFile, need: SourceNeed, needs: Sequence[Need], leads: list[Lead]
 ) -> Iterator[_Choice]:
     resistors = [each for each in bench.components if each.pin == need.pin and each.resistance is not None]
     ties = [each for each in resistors if need.by_tie and _pulls(each) == need.hold]
@@ -131,7 +142,9 @@ def _drive_choices(
     # A generator or an SMU that is off is open, but a supply that is off holds its pin near 0 V.
     if need.or_open and not fitted and not any(bench.role_of(lead) == "supply" for lead in fixed):
         yield None
-    declared = any(isinstance(each, Fit) and each.pin == need.pin and each.unit == "ohm" for each in needs)
+    declared = any(
+        isinstance(each, ComponentNeed) and each.pin == need.pin and each.unit == "ohm" for each in needs
+    )
     if need.roles == ("smu",) and fitted and not declared:
         return  # the resistor's current would be read as the pin's
     if fixed:
@@ -151,14 +164,14 @@ def _value(component: Component, unit: str) -> float | None:
     return component.resistance if unit == "ohm" else component.capacitance
 
 
-def _matches(component: Component, need: Fit) -> bool:
+def _matches(component: Component, need: ComponentNeed) -> bool:
     value = _value(component, need.unit)
     if value is None or need.value is None or component.to != need.to:
         return False
     return math.isclose(value, need.value, rel_tol=_SAME_VALUE)
 
 
-def _fit_components(bench: BenchFile, needs: list[Fit], wiring: Wiring) -> list[str]:
+def _fit_components(bench: BenchFile, needs: list[ComponentNeed], wiring: Wiring) -> list[str]:
     """Switch in what is needed, and return what is missing."""
     missing = []
     for need in needs:

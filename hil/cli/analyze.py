@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hil.basics.errors import UsageError
+from hil.basics.units import format_measured, scale
+from hil.cli import options
 from hil.cli.console import complain
-from hil.errors import UsageError
-from hil.units import format_measured, scale
 
 if TYPE_CHECKING:
-    from hil.captures.files import Channel
-    from hil.waveform.summary import Summary
+    from hil.files.captures.files import CapturedChannel
+    from hil.waveform.summary import WaveSummary
 
 _PICTURES = (".png", ".svg", ".pdf")
 _TIMING = {"frequency": "Hz", "duty": "%", "burst_rate": "Hz", "burst_duty": "%"}
@@ -25,9 +26,10 @@ def analyze(
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print an object keyed by channel name.")] = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the channels to a .png, .svg or .pdf file.")] = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Measure levels, RMS, frequency, duty and bursts in a saved oscilloscope capture."""
-    from hil.captures.files import read_capture
+    from hil.files.captures.files import read_capture
     from hil.waveform.summary import summarize
 
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -35,10 +37,10 @@ def analyze(
     try:
         capture = read_capture(file)
         found = [(channel, summarize(channel.wave)) for channel in capture.channels]
-    except MemoryError:
+    except MemoryError as error:
         raise UsageError(
             f"{file}: too little memory is free. A capture needs about twice its size."
-        ) from None
+        ) from error
     for warning in capture.warnings:
         complain(warning)
     if as_json:
@@ -46,12 +48,12 @@ def analyze(
     else:
         print("\n\n".join(_describe(channel, summary) for channel, summary in found))
     if plot:
-        from hil.captures.plot import write_plot
+        from hil.files.captures.plot import write_plot
 
         write_plot(plot, file.name, [(*pair, _caption(*pair)) for pair in found])
 
 
-def _fields(channel: "Channel", summary: "Summary") -> dict[str, Any]:
+def _fields(channel: "CapturedChannel", summary: "WaveSummary") -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for name, unit in _TIMING.items():
         value = getattr(summary, name)
@@ -69,7 +71,7 @@ def _fields(channel: "Channel", summary: "Summary") -> dict[str, Any]:
     }
 
 
-def _timing(summary: "Summary") -> dict[str, str]:
+def _timing(summary: "WaveSummary") -> dict[str, str]:
     texts = {}
     for name, unit in _TIMING.items():
         if (value := getattr(summary, name)) is not None:
@@ -80,7 +82,7 @@ def _timing(summary: "Summary") -> dict[str, str]:
     return texts
 
 
-def _describe(channel: "Channel", summary: "Summary") -> str:
+def _describe(channel: "CapturedChannel", summary: "WaveSummary") -> str:
     levels, wave = summary.levels, channel.wave
     largest = max(abs(levels.low), abs(levels.high), summary.rms)
     places = min(12, max(0, 3 - math.floor(math.log10(largest or 1))))  # four digits of the largest
@@ -91,6 +93,6 @@ def _describe(channel: "Channel", summary: "Summary") -> str:
     return "\n  ".join(filter(None, [heading, *lines, summary.note]))
 
 
-def _caption(channel: "Channel", summary: "Summary") -> str:
+def _caption(channel: "CapturedChannel", summary: "WaveSummary") -> str:
     timing = ", ".join(f"{name} {text}" for name, text in _timing(summary).items())
     return f"{channel.name}: {timing or summary.note}"

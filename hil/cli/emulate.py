@@ -30,18 +30,19 @@ def emulate(
             "stuck-trigger, overload, trip, unplug, foreign, lost or mute. Repeatable.",
         ),
     ] = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Serve an emulated bench on loopback until stopped."""
     import time
     from contextlib import suppress
 
-    from hil.bench.loading import load_bench
+    from hil.basics.errors import BenchError
+    from hil.basics.interrupts import interruptible
     from hil.bench.writing import write_emulated_bench
-    from hil.emulation import Emulation, UnitOptions
     from hil.emulator.faults import Fault, Injector
-    from hil.errors import BenchError
-    from hil.interrupts import interruptible
-    from hil.loading import load_target
+    from hil.plan.benches import load_bench
+    from hil.plan.loading import load_target
+    from hil.runner.emulation import Emulation, UnitOptions
 
     target = load_target(part)
     file = load_bench(target.plan, bench).file

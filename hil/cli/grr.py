@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.basics.errors import UsageError
+from hil.cli import options
 from hil.cli.console import complain
 from hil.cli.report import Lot, Part, Since, Sources, Until
-from hil.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,10 +31,11 @@ def grr(
     lot: Lot = None,
     since: Since = None,
     until: Until = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Give a crossed gauge R&R from units that several operators measured several times."""
     import reports
-    from hil.sources import load_results
+    from hil.results.sources import load_results
 
     try:
         study = reports.gauge_rr(load_results(*sources, part=part, lot=lot, since=since, until=until))

@@ -17,21 +17,22 @@ def init(
             metavar="NAME", help="The wiring to start from: emulator-basic, emulator or emulator-board."
         ),
     ] = "",
+    verbose: options.Verbose = False,
 ) -> None:
     """Write a commented bench file to edit. Its addresses are left blank."""
-    from hil.bench.writing import bench_template
-    from hil.errors import UsageError
-    from hil.loading import load_target
+    from hil.basics.errors import UsageError
+    from hil.plan.bench_template import bench_template
+    from hil.plan.loading import load_target
 
     target = load_target(part, any_variant=True)
     text = bench_template(target, part if Path(part).exists() else target.name, like, str(out))
     try:
         with out.open("x", encoding="utf-8") as file:
             file.write(text)
-    except FileExistsError:
+    except FileExistsError as error:
         raise UsageError(
             f"{out} exists already and was left as it is; name another file with --out"
-        ) from None
+        ) from error
     except OSError as error:
-        raise UsageError(f"{out} cannot be written: {error.strerror}") from None
+        raise UsageError(f"{out} cannot be written: {error.strerror}") from error
     print(f"Wrote {out}. Fill in its addresses, wire the bench as it says, then: hil check --bench {out}")

@@ -1,37 +1,51 @@
 """`hil off`."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.cli import options
 from hil.cli.console import BENCH_ERROR, complain
+
+_log = logging.getLogger(__name__)
 
 if TYPE_CHECKING:
     from hil.bench.bench import Bench
 
 
-def off(bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file.")]) -> None:
+def off(
+    bench: Annotated[Path, typer.Option(metavar="FILE", help="The bench file.")],
+    verbose: options.Verbose = False,
+) -> None:
     """Turn every output off, then open the relays. It works after a crash, and while another run is stuck."""
-    from contextlib import ExitStack, suppress
+    from contextlib import closing
 
+    from hil.basics.errors import BenchError, HilError
+    from hil.basics.interrupts import shielded
     from hil.bench.bench import Bench
     from hil.bench.loading import read_bench, require_addresses
-    from hil.bench.switching_off import pin_ranks
-    from hil.errors import BenchError, HilError
-    from hil.interrupts import shielded
-    from hil.loading import load_target
+    from hil.bench.switching_off import guessed_ranks
+    from hil.bench.transport import Transport, transport_for
+    from hil.plan.loading import load_target
 
     loaded = read_bench(bench)
     if not any(entry.address for entry in loaded.file.instruments.values()):
         require_addresses(loaded)
-    opened = Bench(loaded.file)
-    with suppress(HilError):  # with no plan, the power pins are known by their names
-        plan = load_target(loaded.file.part or "?", any_variant=True).on(loaded.file).plan
-        opened.pin_ranks = pin_ranks(plan.ratings, plan.power.pin)
-    with shielded(), ExitStack() as cleanup:
-        with suppress(BenchError):
-            opened.clock = opened.open_clock(cleanup)
+    file = loaded.file
+    try:
+        ranks = load_target(file.part or "?", any_variant=True).pin_ranks(file)
+    except HilError:
+        _log.info("with no plan, the power pins are known by their names", exc_info=True)
+        ranks = guessed_ranks(file)
+    try:
+        transport = transport_for(file)
+    except BenchError:
+        _log.warning("the outputs are turned off without the emulator's clock", exc_info=True)
+        transport = Transport()
+    with shielded(), closing(transport):
+        opened = Bench(file, ranks, transport=transport)
         is_confirmed = _turn_off(opened)
         for instrument in opened.instruments.values():
             instrument.link.close()
@@ -56,8 +70,9 @@ def _turn_off(bench: "Bench") -> bool:
             try:
                 bench.instruments[name].reset()
             except InstrumentError as error:
+                _log.warning("%s did not open its relays", name, exc_info=True)
                 failures[name] = str(error)
-                bench.instruments[name].link.distrust()
+                bench.instruments[name].link.request_resync()
             else:
                 failures.pop(name, None)
                 break

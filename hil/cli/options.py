@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from hil.cli.console import show_log
+
 Part = Annotated[
     str,
     typer.Argument(metavar="PART", help="A part, an order code such as LX1689IPW, or the path of a plan."),
@@ -69,6 +71,15 @@ Replay = Annotated[
     Path | None,
     typer.Option(
         metavar="DIR", help="Run again from a recording, or a results folder's latest, with no bench."
+    ),
+]
+Verbose = Annotated[
+    bool,
+    typer.Option(
+        "--verbose",
+        callback=show_log,
+        is_eager=True,
+        help="Show the log on standard error: every command and reply, and tracebacks.",
     ),
 ]
 

@@ -1,7 +1,7 @@
 """`hil plan`."""
 
 from hil.cli import options
-from hil.rows import Row
+from hil.datasheet.rows import Row
 
 
 def plan(
@@ -9,18 +9,19 @@ def plan(
     bench: options.Bench = "emulator",
     rows: options.Rows = None,
     limits: options.Limits = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """List a part's rows, their methods and what a bench can measure, and print the wiring. Opens nothing."""
     from rich import box
     from rich.table import Table
     from rich.text import Text
 
-    from hil.batch.job import select_rows
-    from hil.bench.loading import load_bench
     from hil.cli.screen import make_console
-    from hil.emulation import defects_of
-    from hil.listing import coverage, wiring_by_pin
-    from hil.loading import load_target
+    from hil.plan.benches import load_bench
+    from hil.plan.listing import coverage, wiring_by_pin
+    from hil.plan.loading import load_target
+    from hil.runner.batch.job import select_rows
+    from hil.runner.emulation import defects_of
 
     target = load_target(part, any_variant=True)
     loaded = load_bench(target.plan, bench)

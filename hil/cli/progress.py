@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from hil.batch.job import Job
 from hil.bench.operator import ConsoleOperator
 from hil.cli.console import complain
 from hil.cli.screen import duration, make_console, title
+from hil.runner.batch.job import Job
 
 
 @dataclass

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hil.errors import UsageError
+from hil.basics.errors import UsageError
+from hil.cli import options
 
 
 def push(
@@ -17,15 +18,16 @@ def push(
             help="postgresql://user@host/database. PGPASSWORD or a .pgpass file can hold the password.",
         ),
     ],
+    verbose: options.Verbose = False,
 ) -> None:
     """Copy new runs to a shared PostgreSQL database. It is safe to repeat."""
-    from hil.store.database import StoreError, find_store
-    from hil.store.postgres import Server, is_url
-    from hil.store.push import push_store
+    from hil.results.store.database import StoreError, find_store
+    from hil.results.store.postgres import PostgresServer, is_url
+    from hil.results.store.push import push_store
 
     if any(map(is_url, sources)):
         raise UsageError("The results folder comes first and the URL last: hil push SOURCE URL.")
-    server = Server(url)
+    server = PostgresServer(url)
     conflicts = []
     try:
         for path in [find_store(Path(source)) for source in sources]:
@@ -35,8 +37,8 @@ def push(
                 f"{path} -> {server.name}: runs {pushed.new} new, {pushed.updated} updated, "
                 f"{pushed.unchanged} already there; results {pushed.results} copied."
             )
-    except KeyboardInterrupt:
-        raise StoreError("The push was interrupted. Run it again to copy the rest.") from None
+    except KeyboardInterrupt as error:
+        raise StoreError("The push was interrupted. Run it again to copy the rest.") from error
     if conflicts:
         raise StoreError(
             f"{server.name} holds other results for these runs, which went on in two copies of a store. "

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hil.errors import UsageError
+from hil.basics.errors import UsageError
+from hil.cli import options
 
 # Text, not paths: a Path would fold the two slashes of a URL.
 Sources = Annotated[
@@ -37,10 +38,11 @@ def report(
     stdf: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write STDF V4. Without --out, write nothing else.")
     ] = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Report on many units: report.html, summary.csv and report.xlsx, or STDF."""
     import reports
-    from hil.sources import load_results
+    from hil.results.sources import load_results
 
     folder = out or (None if stdf else _DEFAULT_FOLDER)
     outputs = [folder / name for name in ("report.html", "summary.csv", "report.xlsx")] if folder else []

@@ -1,5 +1,6 @@
 """`hil run`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -38,17 +39,19 @@ def run(
     seed: options.Seed = None,
     record: options.Record = False,
     replay: options.Replay = None,
+    verbose: options.Verbose = False,
 ) -> None:
     """Measure a part's datasheet rows, judge them, and write a report."""
-    from hil.batch.campaign import run_batch
-    from hil.batch.job import Request
+    from hil.basics.errors import UsageError
+    from hil.basics.interrupts import interruptible
     from hil.cli.progress import RunProgress
     from hil.cli.screen import exit_status, show
-    from hil.errors import UsageError
-    from hil.interrupts import interruptible
-    from hil.loading import load_target
-    from hil.recording.folder import Recording
-    from hil.recording.runs import record_batch, replay_batch
+    from hil.plan.loading import load_target
+    from hil.runner.batch.campaign import run_batch
+    from hil.runner.batch.job import Request
+    from hil.runner.batch.replay import record_batch, replay_batch
+    from hil.runner.recording.folder import Recording
+    from hil.runner.session import open_session
 
     request = Request(
         bench=bench,
@@ -71,16 +74,18 @@ def run(
     if record + resume + (replay is not None) > 1:
         raise UsageError("give only one of --record, --replay and --resume: a recording is of one whole run")
     last_word = ""
+    terminal = RunProgress()  # it shows the progress, and it puts questions to the operator
     with interruptible():  # a second Ctrl-C must not cut the writing of the results short either
         if replay is not None:
             recording = Recording(replay)
-            outcome = replay_batch(part, request, recording, out, RunProgress())
+            outcome = replay_batch(part, request, recording, out, terminal)
             last_word = f"This was a REPLAY of {recording.folder}. Nothing was measured."
         elif record:
-            outcome, folder = record_batch(load_target(part), request, out, RunProgress())
+            outcome, folder = record_batch(load_target(part), request, out, terminal, operator=terminal)
             last_word = f"Recording: {folder}"
         else:
-            outcome = run_batch(load_target(part), request, out, RunProgress(), resume=resume)
+            opener = partial(open_session, operator=terminal)
+            outcome = run_batch(load_target(part), request, out, terminal, opener, resume=resume)
         show(outcome)
     if last_word:
         print(last_word)

@@ -9,16 +9,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hil.basics.units import format_measured
 from hil.cli.console import BENCH_ERROR, FAILED, PASSED, WRONG_CALL, complain
-from hil.results import Verdict, describe, is_unjudged
-from hil.units import format_measured
+from hil.datasheet.results import Verdict, describe
+from reports.verdicts import RunVerdict, run_verdict
 
 if TYPE_CHECKING:
-    from hil.batch.campaign import BatchResult
-    from hil.batch.digest import RowDigest
+    from hil.runner.batch.campaign import BatchResult
+    from hil.runner.batch.digest import RowDigest
 
 _NOT_PASSING = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR)
 _MOST_NAMED = 10  # units that did not pass; the report has them all
+_RUN_STYLES = {RunVerdict.PASS: "bold green", RunVerdict.NOT_JUDGED: "bold cyan"}
 STYLES = {
     Verdict.PASS: "green",
     Verdict.MARGINAL: "bold yellow",
@@ -76,15 +78,13 @@ def show(outcome: "BatchResult") -> None:
         say((remark, "yellow"))
     if job.units > 1:
         say(_yield(outcome))
-    status = exit_status(outcome)
-    word = {PASSED: "PASS", FAILED: "FAIL", WRONG_CALL: "NOTHING MEASURED", BENCH_ERROR: "INCOMPLETE"}[status]
-    style = "bold green" if status == PASSED else "bold red"
-    if status == PASSED and not digest.counts[Verdict.PASS]:
-        word, style = "NOT JUDGED", "bold cyan"
+    found = {verdict.severity for verdict in digest.counts}
+    word = run_verdict(found, is_finished=not outcome.stopped_by, has_values=digest.has_measured)
+    style = _RUN_STYLES.get(word, "bold red")
     tally = ", ".join(f"{digest.counts[each]} {each}" for each in Verdict if digest.counts[each])
     timing = duration(sum(run.seconds for run in outcome.runs))
     timing += f" of {'modelled ' if first.emulated else ''}bench time"
-    say((f"{name}: {word}", style), f"  {tally or 'no results'}; {timing}")
+    say((f"{name}: {word.upper()}", style), f"  {tally or 'no results'}; {timing}")
     if outcome.report:
         say(f"Report: {outcome.report}")
     if outcome.stopped_by:
@@ -165,7 +165,7 @@ def _table(outcome: "BatchResult", rows: list["RowDigest"], heading: str, is_wid
         verdict = Text(result.verdict, STYLES[result.verdict])
         note = "; ".join(filter(None, (_where(outcome, row), result.reason)))
         table.add_row(f" {result.row.id}", *limits, measured, verdict, *([note] if is_wide else []))
-        needs_reason = result.verdict is Verdict.SKIPPED or is_unjudged(result) or result.row.widened
+        needs_reason = result.verdict is Verdict.SKIPPED or result.is_unjudged or result.row.widened
         if not is_wide and needs_reason:
             table.add_row(Text(f"   {result.reason}", "dim"))
     return table

@@ -1,12 +1,15 @@
 """`hil station`."""
 
+import logging
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hil.basics.errors import BenchError, HilError, UsageError
 from hil.cli import options
 from hil.cli.console import BENCH_ERROR, FAILED, PASSED, WRONG_CALL, complain
-from hil.errors import BenchError, HilError, UsageError
+
+_log = logging.getLogger(__name__)
 
 if TYPE_CHECKING:
     from hil.cli.station_screen import PlainLines
@@ -37,16 +40,18 @@ def station(
     spread: Annotated[
         float, typer.Option(metavar="X", help="With --seed, draw from X times the usual process spread.")
     ] = 1.0,
+    verbose: options.Verbose = False,
 ) -> None:
     """Give GO or NO-GO to unit after unit, as their serial numbers come on standard input."""
     from contextlib import ExitStack, closing
     from dataclasses import replace
 
+    from hil.basics.logs import LOG_NAME, log_to_file
     from hil.cli.station_screen import open_screen
-    from hil.emulation import UnitOptions
-    from hil.loading import load_target
-    from hil.results_folder import ResultsFolder
-    from hil.session import BenchOptions, open_session
+    from hil.plan.loading import load_target
+    from hil.runner.emulation import UnitOptions
+    from hil.runner.results_folder import ResultsFolder
+    from hil.runner.session import BenchOptions, open_session
     from hil.station.flow import load_flow
     from hil.station.refusals import runner_for
     from hil.station.shift import Station
@@ -59,7 +64,7 @@ def station(
     choice = BenchOptions(bench, emulate, UnitOptions(seed, settings or (), defects or (), spread))
     screen = open_screen()
     at_work, stopped_by, refused = None, "", 0
-    with ExitStack() as stack:
+    with log_to_file(out / LOG_NAME), ExitStack() as stack:
         try:
             with open_session(target, choice, screen) as session:
                 chosen = load_flow(session.runner.target, flow, limits)
@@ -70,6 +75,7 @@ def station(
                 at_work = Station(session, runner, folder, lot, operator)
                 refused = _work(at_work, screen)
         except (KeyboardInterrupt, BenchError) as error:
+            _log.error("the station has stopped", exc_info=True)
             if at_work is None:
                 raise
             stopped_by = str(error) or "interrupted"
@@ -94,6 +100,7 @@ def _work(at_work: "Station", screen: "PlainLines") -> int:
         try:
             serial = serial_of(line)
         except RefusedScan as why:
+            _log.warning("a scan is refused: %s", why)
             refused += 1
             screen.refused(str(why))
             continue

@@ -1,19 +1,21 @@
 """What `hil station` shows: a screen for an operator, or a plain line a unit for a script."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from rich.console import Console
 from rich.text import Text
 
+from hil.basics.errors import BenchError
 from hil.bench.operator import ConsoleOperator, NoOperator
 from hil.cli.console import complain
-from hil.errors import BenchError
 from hil.station.scans import lines
 from hil.station.shift import Station, Tested
 from hil.station.tally import ERROR, GO, NO_GO
+
+_log = logging.getLogger(__name__)
 
 _COLOURS = {GO: "black on bright_green", NO_GO: "bright_white on red", ERROR: "black on bright_yellow"}
 _LETTERS = {
@@ -61,16 +63,19 @@ class PlainLines(ConsoleOperator):
             try:
                 yield next(self._lines)
             except (StopIteration, OSError):  # a terminal that has hung up gives an error
+                _log.info("the input has ended")
                 return
 
     def ask(self, request: str) -> str:
         """A serial number is never an answer, whether it is piped or scanned."""
-        with suppress(StopIteration, OSError):
+        try:
             while self.has_operator:
                 _drop_typed_input()
                 self._prompt(f"\n{request} ")
                 if (answer := next(self._lines).strip()).lower() in ("", "y", "yes", "n", "no"):
                     return answer
+        except (StopIteration, OSError):
+            _log.warning("the input has ended", exc_info=True)
         raise NoOperator(f"nobody answered at a terminal: {request}")
 
     def testing(self, serial: str, before: Sequence[str]) -> None:
@@ -88,15 +93,17 @@ class PlainLines(ConsoleOperator):
         except OSError as error:
             raise BenchError(
                 f"the verdict on {tested.serial} is recorded, but cannot be shown: {error}"
-            ) from None
+            ) from error
         if is_dropped:
             self._warn("what was scanned during the test is ignored. Scan it again once its unit is in.")
         if tested.warning:
             self._warn(tested.warning)
 
     def end(self, summary: str) -> None:
-        with suppress(OSError):
+        try:
             print("\n" * self.has_operator + summary, file=sys.stderr, flush=True)
+        except OSError:
+            _log.warning("the summary cannot be shown", exc_info=True)
 
     def _greet(self, station: Station) -> None:
         complain(self._title)
@@ -189,8 +196,10 @@ def _drop_typed_input() -> bool:
     import select
     import termios
 
-    with suppress(OSError, termios.error):
+    try:
         found = bool(select.select([sys.stdin], [], [], 0)[0])
         termios.tcflush(sys.stdin, termios.TCIFLUSH)
         return found
+    except (OSError, termios.error):
+        _log.info("what was typed ahead cannot be dropped", exc_info=True)
     return False

@@ -1,5 +1,6 @@
 """Makes an emulated bench fail in the ways that real ones do."""
 
+import logging
 import math
 import random
 import re
@@ -7,11 +8,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from hil.emulator.intruder import foreign_commands
+from hil.basics.errors import UsageError, nearest
+from hil.emulator.foreign import foreign_commands
 from hil.emulator.server import Connection, Server
 from hil.emulator.twin import Twin
 from hil.emulator.twins.numato import NumatoModule
-from hil.errors import UsageError, nearest
+
+_log = logging.getLogger(__name__)
 
 KINDS = {
     "late": "a reply comes only after its deadline, just ahead of the next one",
@@ -99,6 +102,7 @@ class Injector:
                 continue
             victim = self._random.choice(victims)
             self._waiting.remove(fault)
+            _log.info("injecting %s on %s", fault.kind, victim.name)
             if fault.kind in _OF_LINK:
                 fault.how, fault.victim = self._break_link(fault.kind, victim, connection, reply), victim.name
                 return

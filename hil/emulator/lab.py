@@ -4,18 +4,14 @@ import heapq
 import zlib
 from collections.abc import Callable, Sequence
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hil.bench.file import GROUND, BenchFile, Lead, Relay
 from hil.emulator import laws
-from hil.emulator.node import STRAY_FARADS, Node, Tie
 from hil.emulator.part import NEVER, Part
+from hil.emulator.pin import STRAY_FARADS, Pin, Tie
 from hil.emulator.terminal import Drive, Terminal
-
-if TYPE_CHECKING:
-    from hil.emulator.inverter import Inverter
 
 _WIRE_OHMS = 0.05
 _PROBE_FARADS = 13e-12
@@ -27,29 +23,21 @@ def error_within(rng: np.random.Generator, bound: float) -> float:
     return bound * float(rng.triangular(-1.0, 0.0, 1.0))
 
 
-def _inverter_for(bench: BenchFile, part: Part) -> "Inverter | None":
-    if bench.board is None:
-        return None
-    from hil.emulator.inverter import inverter_for  # which loads every controller
-
-    return inverter_for(part)
-
-
 class Lab:
     def __init__(self, bench: BenchFile, part: Part, seed: int | None = None) -> None:
         self.bench = bench
         self.part = part
         self.now = 0.0
-        self.nodes = {pin: Node(pin) for pin in part.pins}
-        self._inverter = _inverter_for(bench, part)
-        if self._inverter:
-            self.nodes |= {pin: Node(pin) for pin in ("LAMP_HI", "LAMP_LO")}
+        self.nodes = {pin: Pin(pin) for pin in part.pins}
+        self._assembly = part.assembly() if bench.board else None
+        if self._assembly:
+            self.nodes |= {pin: Pin(pin) for pin in self._assembly.pins}
         self.closed: set[Relay] = set()
         self.placed: dict[Lead, str] = {}  # where the leads that are moved by hand are
         self._seed = seed
         self._temperature = part.temperature
         self._terminals: dict[tuple[str, int], Terminal] = {}
-        self._loose: dict[Terminal, Node] = {}  # those that reach no pin just now
+        self._loose: dict[Terminal, Pin] = {}  # those that reach no pin just now
         self._events: list[tuple[float, int, object, Callable[[], None]]] = []
         self._order = count()
         self._wake = NEVER
@@ -70,7 +58,7 @@ class Lab:
     def terminal(self, instrument: str, channel: int = 1) -> Terminal:
         if (instrument, channel) not in self._terminals:
             terminal = self._terminals[instrument, channel] = Terminal(self._amps_from)
-            self._loose[terminal] = Node("")
+            self._loose[terminal] = Pin("")
             self._loose[terminal].terminals = [terminal]
         return self._terminals[instrument, channel]
 
@@ -122,7 +110,8 @@ class Lab:
     def insert(self, part: Part) -> None:
         """Put another unit in the socket."""
         part.lamps_plugged = self.part.lamps_plugged
-        self.part, self._inverter = part, _inverter_for(self.bench, part)
+        self.part = part
+        self._assembly = part.assembly() if self.bench.board else None
         self.set_temperature(self._temperature)
 
     def move_lead(self, lead: Lead, pin: str | None) -> None:
@@ -164,7 +153,7 @@ class Lab:
         by_relay = [pin for pin, relay in lead.relays.items() if relay in self.closed]
         pins = [pin for pin in (self.placed.get(lead, lead.pin), *by_relay) if pin]
         if not pins:
-            self._loose.setdefault(terminal, Node("")).terminals = [terminal]
+            self._loose.setdefault(terminal, Pin("")).terminals = [terminal]
             return
         self._loose.pop(terminal, None)
         node = self.nodes[pins[0]]
@@ -177,7 +166,7 @@ class Lab:
     def solve(self) -> None:
         for node in self.nodes.values():
             node.now = self.now
-        self._wake = (self._inverter or self.part).step(self.nodes, self.now)
+        self._wake = (self._assembly or self.part).step(self.nodes, self.now)
         is_powered = self.nodes[self.part.supply_pin].volts > 1.0
         self._charged_until = NEVER if is_powered else min(self._charged_until, self.now + _DISCHARGE)
         for node in self._loose.values():

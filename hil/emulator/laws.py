@@ -1,5 +1,7 @@
 """Voltage-current laws, of which a part builds its pins."""
 
+from bisect import bisect_left
+
 # Points of (volts, amps drawn from the node), rising in both. The end segments extend for ever.
 Law = tuple[tuple[float, float], ...]
 
@@ -7,15 +9,24 @@ OPEN: Law = ((0.0, 0.0), (1.0, 0.0))
 
 
 def resistor(ohms: float, to: float = 0.0) -> Law:
+    """Return the law of a resistor of `ohms`, from the pin to a fixed level of `to` volts."""
     return ((to, 0.0), (to + 1.0, 1.0 / ohms))
 
 
 def curve(*points: tuple[float, float]) -> Law:
+    """Return a law through `points`, each a pair of volts and the amps into the pin. Both must rise together."""
     return tuple(sorted(points))
 
 
 def source(volts: float, ohms: float, can_source: float, can_sink: float) -> Law:
-    """A voltage behind a resistance, which gives and takes only so many amps."""
+    """Return the law of an output.
+
+    Args:
+        volts: Its level with no load.
+        ohms: Its resistance.
+        can_source: The most amps that it gives.
+        can_sink: The most amps that it takes.
+    """
     low, high = volts - can_source * ohms - 1e-9, volts + can_sink * ohms + 1e-9
     return (
         (low - 1.0, -can_source),
@@ -37,11 +48,25 @@ def current_source(amps: float, floor: float, ceiling: float, knee: float = 0.01
 
 
 def amplifier(amps: float, floor: float, ceiling: float, knee: float = 1e-4) -> Law:
-    """An output that pushes `amps` into the node, or pulls if negative, until it rests at the end of its swing."""
+    """Return the law of a transconductance amplifier's output.
+
+    Args:
+        amps: What it pushes into the node, or pulls if negative, until it rests at the end of its swing.
+        floor: The lower end of its swing, in volts.
+        ceiling: The upper end of its swing, in volts.
+        knee: The volts from that end within which its current fades.
+    """
     end, most = ceiling if amps >= 0 else floor, abs(amps)
     return ((end - knee - 1.0, -most), (end - knee, -most), (end + knee, most), (end + knee + 1.0, most))
 
 
 def clamps(floor: float, ceiling: float, ohms: float = 10.0) -> Law:
-    """Protection diodes that conduct below `floor` and above `ceiling`."""
+    """Return the law of protection diodes that conduct, through `ohms`, below `floor` and above `ceiling` volts."""
     return ((floor - 1.0, -1.0 / ohms), (floor, 0.0), (ceiling, 0.0), (ceiling + 1.0, 1.0 / ohms))
+
+
+def amps_at(law: Law, volts: float) -> float:
+    """Return the amps of a `law` at `volts`. It serves to interpolate any other rising curve too."""
+    index = bisect_left(law, (volts,), 1, len(law) - 1)
+    (v0, i0), (v1, i1) = law[index - 1], law[index]
+    return i0 + (i1 - i0) * (volts - v0) / (v1 - v0) if v1 > v0 else i1

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from hil.emulator import laws
-from hil.emulator.node import Node
+from hil.emulator.pin import Pin
 
 NEVER = math.inf
-Pins = Mapping[str, Node]
+Pins = Mapping[str, Pin]
 
 COMMON_DEFECTS = {
     "dead": "every pin is a resistor to ground, and nothing works",
@@ -23,42 +23,100 @@ COMMON_DEFECTS = {
 
 @dataclass(frozen=True)
 class Parameter:
-    """In SI units, signed, at 25 C and the part's usual supply. It is named after the row that shows it."""
+    """One quantity of an emulated part. Name it after the row that shows it, so that `--set` finds it.
+
+    Attributes:
+        typical: In SI units and signed, at 25 C and the part's usual supply.
+        sigma: The standard deviation from unit to unit, in the same unit.
+        per_kelvin: Its drift with temperature, as a share of the value.
+        per_volt: Its drift with the supply, as a share of the value.
+        either_sign: Whether it can be zero or change its sign, as an offset or a leakage can.
+    """
 
     typical: float
-    sigma: float = 0.0  # process spread
-    per_kelvin: float = 0.0  # drift, as a share of the value
+    sigma: float = 0.0
+    per_kelvin: float = 0.0
     per_volt: float = 0.0
-    either_sign: bool = False  # as an offset or a leakage can have
+    either_sign: bool = False
 
 
 @dataclass(frozen=True)
 class Defect:
+    """Something that can be wrong with an emulated part.
+
+    Attributes:
+        description: What it does, for `hil plan`.
+        fails: The ids of the range rows and functional checks that must catch it.
+    """
+
     description: str
-    fails: tuple[str, ...]  # the range rows and functional checks that must catch it
+    fails: tuple[str, ...]
+
+
+class Assembly(ABC):
+    """The circuit around a part on an assembled board. `Part.assembly` makes one.
+
+    Attributes:
+        pins: The board's own terminals, which leads can reach as they reach the part's pins.
+        defects: The board's own defects by name, for `--defect`. Ask for one with the part's `has`.
+    """
+
+    pins: ClassVar[tuple[str, ...]] = ()
+    defects: ClassVar[Mapping[str, Defect]] = {}
+
+    @abstractmethod
+    def step(self, pins: Pins, now: float) -> float:
+        """Solve the board, and the part with its own `step`.
+
+        Args:
+            pins: The part's pins and the board's own. Set `board_drive` on a pin that the board drives.
+            now: The time in seconds.
+
+        Returns:
+            The time at which the board or the part next changes by itself, or NEVER.
+        """
 
 
 class Part(ABC):
-    """A state machine with a voltage-current law at each pin. It never reads the limit tables."""
+    """An emulated part: a state machine with a voltage-current law at each pin. It never reads the limits.
+
+    A subclass sets the first four attributes, and defines `solve` and `rating`. All numbers are in SI units.
+
+    Attributes:
+        pins: The names of its pins.
+        supply_pin: The one that powers it.
+        usual_supply: The volts at which its parameters are given.
+        parameters: Each `Parameter` by name.
+        defects: Each `Defect` by the name that `--defect` takes.
+        aliases: For a row that shows the parameter of another, that parameter's name.
+        ordered: Pairs of an upper and a lower parameter that can never cross.
+        counts: The parameters that are whole numbers.
+        assumptions: What the model takes for true beyond the datasheet, in sentences.
+        own: This unit's value of each parameter, at 25 C and the usual supply.
+        value: The same at the present temperature and supply. `solve` reads these.
+        temperature: In degrees Celsius.
+        variant: That of the order code, if the part has variants.
+        lamps_plugged: Whether the operator has left the lamps plugged in, on an assembled board.
+    """
 
     pins: ClassVar[tuple[str, ...]]
     supply_pin: ClassVar[str]
     usual_supply: ClassVar[float]
     parameters: ClassVar[Mapping[str, Parameter]]
-    aliases: ClassVar[Mapping[str, str]] = {}  # rows that show the same parameter as another
-    ordered: ClassVar[tuple[tuple[str, str], ...]] = ()  # (upper, lower) parameters that cannot cross
-    counts: ClassVar[tuple[str, ...]] = ()  # parameters that are whole numbers
+    aliases: ClassVar[Mapping[str, str]] = {}
+    ordered: ClassVar[tuple[tuple[str, str], ...]] = ()
+    counts: ClassVar[tuple[str, ...]] = ()
     defects: ClassVar[Mapping[str, Defect]] = {}
-    assumptions: ClassVar[tuple[str, ...]] = ()  # what the model takes for true beyond the datasheet
+    assumptions: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
     ) -> None:
-        """Make the typical part, or draw one from `rng` with `spread` times the usual process spread."""
+        """Make the typical unit of a `variant`, or draw one from `rng` with `spread` times the usual spread."""
         self.variant = variant
         self.active_defects: set[str] = set()
         self.temperature = 25.0
-        self.lamps_plugged = True  # where it is, or is on, an assembled board
+        self.lamps_plugged = True
         self.overstress: list[str] = []
         self.own = {
             name: each.typical + (each.sigma * spread * float(rng.standard_normal()) if rng else 0.0)
@@ -66,26 +124,34 @@ class Part(ABC):
         }
         for upper, lower in self.ordered:
             self.own[upper], self.own[lower] = sorted((self.own[upper], self.own[lower]), reverse=True)
-        self.value = dict(self.own)  # the same with drift; `solve` reads these
+        self.value = dict(self.own)
         self._drifted_for: tuple[float, float] | None = None
 
     @abstractmethod
     def solve(self, pins: Pins, now: float) -> float:
-        """Give every pin its law and move the state on. Returns when it next changes by itself, or NEVER.
+        """Give every pin its law, and move the state on. It is called whenever anything outside changes.
 
-        The lab calls this at that moment and whenever anything outside changes.
+        Args:
+            pins: Each `Pin` by name.
+            now: The time in seconds.
+
+        Returns:
+            The time at which the part next changes by itself, or NEVER. It is called again then.
         """
 
     @abstractmethod
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
-        """Return the voltages that a pin survives just now."""
+        """Return the lowest and highest volts that `pin` survives, with the other `pins` as they are now."""
 
     def true_value(self, row: str) -> float:
-        """Return what a row really is in the default corner. Raises KeyError if it has no value."""
+        """Return what `row` really is in the default corner, in SI units. Raises KeyError if it has no value."""
         return self.own[self.aliases.get(row, row)]
 
     def set_row(self, row: str, value: float) -> None:
-        """Move the parameter behind a row. Raises KeyError if it has none, ValueError if it cannot go there."""
+        """Give `row` a `value` in SI units, for `--set`. Override it where a row is not one parameter.
+
+        Raises KeyError if no parameter is behind the row, and ValueError if it cannot have that value.
+        """
         name = self.aliases.get(row, row)
         if name not in self.own:
             raise KeyError(row)
@@ -101,10 +167,27 @@ class Part(ABC):
         self._drifted_for = None
 
     def has(self, defect: str) -> bool:
+        """Return whether this unit has the defect of the name `defect`."""
         return defect in self.active_defects
 
+    @property
+    def is_broken(self) -> bool:
+        """Whether the part is dead, missing, shorted or overstressed. Its `solve` is then not called."""
+        return bool(self.overstress) or not self.active_defects.isdisjoint(COMMON_DEFECTS)
+
+    def answer(self, question: str) -> bool | None:
+        """Return what an operator who looks at this part would say to the `question` of `Board.ask`.
+
+        The default is None, for a model that cannot tell. The row is then skipped.
+        """
+        return None
+
+    def assembly(self) -> Assembly | None:
+        """Return the board around this part, for a bench file that has a `[board]`. By default there is none."""
+        return None
+
     def drift(self, supply: float) -> None:
-        """Bring `value` up to date. Call it in `solve` once the supply is known."""
+        """Bring `value` up to date for the temperature and a `supply` in volts. Call it early in `solve`."""
         if self._drifted_for != (self.temperature, supply):
             self._drifted_for = (self.temperature, supply)
             kelvin, volts = self.temperature - 25.0, supply - self.usual_supply
@@ -114,7 +197,11 @@ class Part(ABC):
             }
 
     def step(self, pins: Pins, now: float) -> float:
-        if self.overstress or not self.active_defects.isdisjoint(COMMON_DEFECTS):
+        """Solve `pins` at the time `now` as `solve` does, but with overstress and the defects that every part has.
+
+        An `Assembly` calls this. A part does not override it.
+        """
+        if self.is_broken:
             self._solve_broken(pins)
             return NEVER
         wake = self.solve(pins, now)

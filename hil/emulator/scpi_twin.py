@@ -1,5 +1,6 @@
 """The SCPI parser and error queue that most emulated instruments share."""
 
+import logging
 import re
 from abc import abstractmethod
 from collections import deque
@@ -9,6 +10,8 @@ from typing import Any, ClassVar, TypeVar
 
 from hil.emulator.lab import Lab
 from hil.emulator.twin import SERIAL_NUMBER, Twin, take_lines
+
+_log = logging.getLogger(__name__)
 
 Handler = TypeVar("Handler", bound=Callable[..., str | bytes | None])
 
@@ -119,6 +122,7 @@ class ScpiTwin(Twin):
             try:
                 answer = self.execute(header, _split(rest, ","))
             except ScpiError as error:
+                _log.debug("the emulated %s refuses %r: %s", self.name, unit, error.text)
                 self.queue_error(error)
                 continue
             if answer is not None:

@@ -1,5 +1,6 @@
 """Serves a lab's instruments and its clock on loopback."""
 
+import logging
 import math
 import selectors
 import socket
@@ -12,6 +13,8 @@ from dataclasses import dataclass, field
 from hil.emulator.catalog import model_of, twins
 from hil.emulator.lab import Lab
 from hil.emulator.twin import Twin, take_lines
+
+_log = logging.getLogger(__name__)
 
 LOOPBACK = "127.0.0.1"
 _PARKED = 0.05  # seconds for which the thread leaves the sockets to a caller of `serve_now`
@@ -85,6 +88,7 @@ class Server:
                 writing = selectors.EVENT_WRITE if connection.unsent else 0
                 self._selector.modify(connection.socket, selectors.EVENT_READ | writing, connection)
         except OSError:
+            _log.debug("a client has gone", exc_info=True)
             self.drop(connection)
 
     def drop(self, connection: Connection) -> None:
@@ -119,6 +123,7 @@ class Server:
                 with self.lock:
                     self._serve_ready()
         except Exception as error:
+            _log.error("the emulator has failed", exc_info=True)
             self.failure = error
             raise
         finally:
@@ -157,6 +162,7 @@ class Server:
         except BlockingIOError:
             return
         except OSError:
+            _log.debug("a client has gone", exc_info=True)
             data = b""
         if not data or len(connection.pending) > 1 << 20:
             self.drop(connection)

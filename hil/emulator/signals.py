@@ -6,24 +6,29 @@ from typing import Literal
 
 import numpy as np
 
-from hil.emulator.solver import Edge
+from hil.emulator.solver import Transition
 from hil.emulator.timing import Array, Gate, Timing
 
 _WAVE_EDGE = 1e-8  # how long a generator's edge takes
 
 
 class Signal(ABC):
+    """A voltage as a function of time, for `Pin.show`. Make a subclass a frozen dataclass: equal ones are merged."""
+
     @property
     @abstractmethod
     def span(self) -> tuple[float, float]:
-        """The lowest and highest that it ever gets."""
+        """The lowest and highest volts that it ever has."""
 
     @abstractmethod
     def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
-        """Return times and volts that straight lines join, covering the window. Finer detail may be left out."""
+        """Return times and volts that straight lines join, from `start` or earlier to `end` or later.
+
+        All times are in seconds. Detail that is finer than `resolution` may be left out.
+        """
 
     def at(self, times: Array) -> Array:
-        """Sample at rising, evenly spaced times."""
+        """Return the volts at `times`, which are in seconds, rising and evenly spaced."""
         resolution = float(times[1] - times[0]) if len(times) > 1 else 0.0
         return np.interp(times, *self.knots(float(times[0]), float(times[-1]), resolution))
 
@@ -37,12 +42,15 @@ class Signal(ABC):
         return inside, np.interp(inside, times, volts)
 
     def mean(self, start: float, end: float) -> float:
+        """Return the average volts from `start` to `end`, in seconds."""
         times, volts = self.within(start, end, 1e-6)
         return float(np.sum((volts[1:] + volts[:-1]) * np.diff(times))) / 2 / (end - start)
 
 
 @dataclass(frozen=True)
 class Constant(Signal):
+    """A signal that stays at `volts`."""
+
     volts: float
 
     @property
@@ -61,10 +69,15 @@ class Constant(Signal):
 
 @dataclass(frozen=True)
 class Glide(Signal):
-    """A node on its way from one level to another."""
+    """The signal of a pin on its way from one level to another, as its laws charge its capacitance.
+
+    Attributes:
+        origin: When it set out, in seconds.
+        edge: The seconds since then, and the volts that are reached by each of those.
+    """
 
     origin: float
-    edge: Edge
+    edge: Transition
 
     @property
     def span(self) -> tuple[float, float]:
@@ -79,13 +92,23 @@ class Glide(Signal):
 
 @dataclass(frozen=True)
 class Periodic(Signal):
-    """At `origin` a sine rises through its middle, a pulse goes high, and a triangle leaves its valley."""
+    """A wave.
+
+    Attributes:
+        shape: A sine, a pulse or a triangle.
+        frequency: In hertz.
+        low: Its lowest volts.
+        high: Its highest volts.
+        duty: Of a pulse, from 0 to 1; for a triangle, the rising share.
+        origin: A time in seconds at which a sine rises through its middle, a pulse goes high, and a triangle
+            leaves its valley.
+    """
 
     shape: Literal["sine", "pulse", "triangle"]
     frequency: float
     low: float
     high: float
-    duty: float = 0.5  # of a pulse; for a triangle, the rising share
+    duty: float = 0.5
     origin: float = 0.0
 
     @property
@@ -125,7 +148,7 @@ class Periodic(Signal):
         return self.average if (end - start) * self.frequency > 1000 else super().mean(start, end)
 
     def shares(self) -> list[tuple[float, float]]:
-        """Return the levels that it dwells at, each with its share of the time."""
+        """Return the volts that it dwells at, each with its share of the time."""
         if self.shape == "pulse":
             return [(self.high, self.duty), (self.low, 1 - self.duty)]
         return [
@@ -134,7 +157,7 @@ class Periodic(Signal):
         ]
 
     def next_edge(self, now: float) -> float:
-        """Return when a pulse next changes level, just after it has done so."""
+        """Return the time after `now`, in seconds, at which a pulse has just made its next edge."""
         cycle = np.floor((now - self.origin) * self.frequency)
         edges = (
             self.origin + (cycle + phase) / self.frequency + _WAVE_EDGE for phase in (0, self.duty, 1, 2)
@@ -143,34 +166,24 @@ class Periodic(Signal):
 
 
 @dataclass(frozen=True)
-class Ramp(Signal):
-    """The triangle of a push-pull oscillator: each cycle of the outputs holds two, and begins at a peak."""
-
-    timing: Timing
-    low: float
-    high: float
-
-    @property
-    def span(self) -> tuple[float, float]:
-        return self.low, self.high
-
-    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
-        starts, periods = self.timing.cycles(start, end)
-        times = np.append(starts[:, None] + periods[:, None] * np.arange(4) / 4, starts[-1] + periods[-1])
-        return times, np.where(np.arange(len(times)) % 2, self.low, self.high)
-
-
-@dataclass(frozen=True)
 class PulseTrain:
-    """When a switching output is high."""
+    """When a switching output is high.
+
+    Attributes:
+        timing: The oscillator's cycles, each of which has one pulse.
+        duty: A pulse's share of its cycle, from 0 to 1.
+        phase: Where in the cycle a pulse starts, from 0 to 1.
+        gate: What lets the pulses through in bursts, if anything does.
+    """
 
     timing: Timing
     duty: float
-    phase: float = 0.0  # where in the cycle a pulse starts
+    phase: float = 0.0
     gate: Gate | None = None
 
     @property
     def high_share(self) -> float:
+        """The share of all time for which the output is high, from 0 to 1."""
         return self.duty * (self.gate.duty if self.gate else 1.0)
 
 
@@ -179,8 +192,8 @@ class Pulses(Signal):
     """A switching output, with the edges that its drive and its load give it."""
 
     train: PulseTrain
-    rise: Edge
-    fall: Edge
+    rise: Transition
+    fall: Transition
 
     @property
     def span(self) -> tuple[float, float]:
@@ -206,7 +219,7 @@ class Pulses(Signal):
         return times.ravel(), volts.ravel()
 
 
-def _thin(edge: Edge, resolution: float) -> tuple[Array, Array]:
+def _thin(edge: Transition, resolution: float) -> tuple[Array, Array]:
     times, volts = np.array(edge[0]), np.array(edge[1])
     halfway = times[len(times) // 2 - 2]
     if resolution < 4 * halfway:

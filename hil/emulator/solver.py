@@ -1,24 +1,17 @@
 """The voltage at which the laws on one node balance, and how it gets there."""
 
-from bisect import bisect_left
 from functools import lru_cache
 from itertools import pairwise
 
-from hil.emulator.laws import Law
+from hil.emulator.laws import Law, amps_at
 
 # Seconds from the start of a transition, and the volts reached by then.
-Edge = tuple[tuple[float, ...], tuple[float, ...]]
+Transition = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 _LEAKAGE = 1e-13  # siemens to ground, so that a floating node has a voltage
 _FAR = 1e4
 _EDGE_FRACTIONS = (*(step / 24 for step in range(24)), 0.98, 0.992, 0.998, 1.0)
-
-
-def amps_at(law: Law, volts: float) -> float:
-    index = bisect_left(law, (volts,), 1, len(law) - 1)
-    (v0, i0), (v1, i1) = law[index - 1], law[index]
-    return i0 + (i1 - i0) * (volts - v0) / (v1 - v0) if v1 > v0 else i1
 
 
 def total(laws: tuple[Law, ...], volts: float) -> float:
@@ -45,8 +38,14 @@ def balance(laws: tuple[Law, ...]) -> float:
 
 
 @lru_cache(maxsize=1024)
-def transition(laws: tuple[Law, ...], farads: float, start: float) -> Edge:
-    """Integrate C dV/dt from `start` to the balance of `laws`."""
+def transition(laws: tuple[Law, ...], farads: float, start: float) -> Transition:
+    """Return how a pin settles: the seconds from its start, and the volts that are reached by each of those.
+
+    Args:
+        laws: All that drives and loads it, in parallel.
+        farads: Its capacitance.
+        start: The volts that it starts from.
+    """
     end = balance(laws)
     volts = tuple(start + (end - start) * fraction for fraction in _EDGE_FRACTIONS)
     times = [0.0]

@@ -16,6 +16,15 @@ _HISTORY = 2000  # changes kept, which is far more than happen during one record
 
 @dataclass(frozen=True)
 class VoltageDrive:
+    """A voltage source outside the part.
+
+    Attributes:
+        level: Its volts with no load, or a wave.
+        ohms: Its resistance.
+        can_source: The most amps that it gives.
+        can_sink: The most amps that it takes.
+    """
+
     level: float | Periodic
     ohms: float
     can_source: float = 10.0

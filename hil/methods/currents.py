@@ -1,14 +1,22 @@
 """The DC current of a pin at a given voltage."""
 
-from hil.board import Board
-from hil.readings import Uncertain, within
+from hil.basics.uncertain import Uncertain, within
+from hil.bench.board import Board
 
 _NUDGE = 0.05  # volts
 _LOGIC_RANGE = 3.0  # within it an input's curve can bend, and there is room on both sides
 
 
 def current_at(board: Board, pin: str, level: float) -> Uncertain:
-    """The SMU's error in voltage is an error in current too, by the pin's slope, which a small step shows."""
+    """Return the amps into a pin at a DC voltage.
+
+    The SMU's error in voltage is an error in current too, by the pin's slope, which a small step shows.
+
+    Args:
+        board: The part.
+        pin: A pin with an SMU.
+        level: The volts to hold it at.
+    """
     steps = (-_NUDGE, _NUDGE) if 0 < level < _LOGIC_RANGE else (-_NUDGE if level > 0 else _NUDGE,)
     nearby = []
     for step in steps:

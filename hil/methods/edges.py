@@ -1,19 +1,29 @@
-"""What the shape of an output's edge tells: its rise time, and the current that charged its load."""
+"""One edge of a switching pin: its record, and its time from 10 to 90 %."""
 
 import math
 
 import numpy as np
-from uncertainties import ufloat
+from numpy.typing import NDArray
 
+from hil.basics.errors import PartFailure
+from hil.basics.uncertain import Uncertain, with_deviation, within
+from hil.bench.board import Board
 from hil.bench.records import Edge, Record
-from hil.board import Board
-from hil.errors import BenchError, PartFailure
-from hil.methods.evidence import trace_plot
-from hil.readings import Uncertain, within
+from hil.methods.plots import trace_plot
+
+_LINEARITY = 0.01  # of the swing: two codes of an 8-bit scope. Its gain and offset cancel.
+_BAND = 0.05  # of the swing, to either side of a level, over which the edge's slope there is taken
 
 
 def capture_edge(board: Board, pin: str, rising: bool, duration: float) -> Record:
-    """Record one edge of a switching pin as finely as the scope can, with the edge in the middle."""
+    """Record one edge of a switching pin as finely as the scope can. Time 0 is the edge, in the middle.
+
+    Args:
+        board: The part, running. It gets a plot of the edge.
+        pin: A pin with a probe.
+        rising: Whether a rising edge is wanted, or a falling one.
+        duration: The length of the record, in seconds.
+    """
     edge = Edge(pin, board.logic_high / 2, rising, before=duration / 2)
     window = (-0.06 * board.logic_high, 1.06 * board.logic_high)
     record = board.capture_all({pin: window}, duration, 2e-9, edge=edge)[pin].between(
@@ -23,42 +33,50 @@ def capture_edge(board: Board, pin: str, rising: bool, duration: float) -> Recor
     return record
 
 
-def slope(record: Record, first: float, last: float) -> Uncertain:
-    """Fit dV/dt where the edge at time 0 passes from one voltage to another."""
-    times = record.start + record.interval * np.arange(len(record.volts))
-    begin, end = (_passing(record, volts, last > first) for volts in (first, last))
-    if times[end] - times[begin] < 2 * record.trace.rise_time or end - begin < 8:
-        raise BenchError(f"the edge of {record.pin} is too fast for this scope")  # a skip would let it by
-    (gradient, _), covariance = np.polyfit(times[begin:end], record.volts[begin:end], 1, cov=True)
-    # The gain error is stated for the full screen, and a part of the swing has its share of it.
-    swing = float(record.volts.max() - record.volts.min())
-    return ufloat(gradient, np.sqrt(covariance[0, 0])) * record.span(swing) / swing / record.timebase
+def transition_time(board: Board, pin: str, rising: bool, duration: float) -> Uncertain:
+    """Return the seconds that an edge of a switching pin takes from 10 to 90 %, less what the scope adds.
 
-
-def _passing(record: Record, volts: float, rising: bool) -> int:
-    """Return the first sample beyond a level, on the edge that is nearest time 0."""
-    crossings = record.crossings(volts, rising)
-    if not len(crossings):
-        raise PartFailure(f"the edge of {record.pin} does not pass {volts:.2f} V")
-    return math.ceil(float(min(crossings, key=abs) - record.start) / record.interval)
-
-
-def drive_current(board: Board, pin: str, first: float, last: float, pull_down: float) -> Uncertain:
-    """Return the current into a switching output as C dV/dt, while its load goes from `first` to `last` volts.
-
-    `pull_down` is the output's own resistor to ground, in ohms, which is not counted as drive.
+    Args:
+        board: The part, running. It gets a plot of the edge.
+        pin: A pin with a probe.
+        rising: Whether the rise time is wanted, or the fall time.
+        duration: The length of the record, in seconds. The pin must rest for half of it before and after the edge.
     """
-    record = capture_edge(board, pin, last > first, 1e-6)
-    resistor = (first + last) / 2 / pull_down
-    return -board.capacitance(pin) * slope(record, first, last) - within(resistor, resistor / 2)
+    return edge_time(capture_edge(board, pin, rising, duration))
 
 
-def drive_current_near_rail(board: Board, pin: str, first: float, last: float, duration: float) -> Uncertain:
-    """Return C dV/dt of a stretch near a rail, where a driver's current depends on just where the stretch lies.
+def edge_time(record: Record) -> Uncertain:
+    """Return the time of the edge in the middle of a record, without what the scope's own response adds."""
+    volts = record.volts.astype(np.float64)
+    rest = len(volts) // 8
+    first, last = volts[:rest].mean(), volts[-rest:].mean()
+    noise = max(volts[:rest].std(), volts[-rest:].std())
+    if abs(last - first) <= 10 * noise:
+        raise PartFailure(f"{record.pin} does not settle within {len(volts) * record.interval / 2:.2g} s")
+    progress = (volts - first) / (last - first)
 
-    It is placed from the level at which the record shows that rail, which takes out the scope's error.
+    def passing(share: float) -> Uncertain:
+        samples_per_swing = (_crossing(progress, share + _BAND) - _crossing(progress, share - _BAND)) / (
+            2 * _BAND
+        )
+        level = with_deviation(0.0, max(noise / abs(last - first), 1e-9)) + within(0.0, _LINEARITY)
+        return within(_crossing(progress, share), 0.5) + level * samples_per_swing
+
+    seen = (passing(0.9) - passing(0.1)) * record.interval * record.timebase
+    # The times add as squares at the most: a scope beats its rated bandwidth, and a straight edge is slowed less.
+    own = record.trace.rise_time
+    added = seen.nominal_value - math.sqrt(max(0.0, seen.nominal_value**2 - own**2))
+    return seen - within(added / 2, added / 2)
+
+
+def _crossing(progress: NDArray[np.float64], share: float) -> float:
+    """Return where the edge passes a share of its swing, in samples, going outwards from its middle.
+
+    Ringing and noise further out, which cross the level again, are not part of the edge.
     """
-    record = capture_edge(board, pin, last > first, duration)
-    base, top = np.quantile(record.volts, (0.03, 0.97))
-    shift = float(top - board.logic_high if first + last > board.logic_high else base)
-    return -board.capacitance(pin) * slope(record, first + shift, last + shift)
+    middle = int(np.argmax(progress > 0.5))
+    if share > 0.5:
+        after = middle + int(np.argmax(progress[middle:] >= share))
+    else:
+        after = middle - int(np.argmax(progress[:middle][::-1] < share))
+    return float(after - (progress[after] - share) / (progress[after] - progress[after - 1]))

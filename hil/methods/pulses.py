@@ -1,21 +1,25 @@
 """Frequency, duty and bursts of a switching pin."""
 
+import logging
+
 import numpy as np
 
 from hil import waveform
+from hil.basics.errors import PartFailure
+from hil.basics.uncertain import Uncertain, within
+from hil.bench.board import Board
 from hil.bench.records import Record
-from hil.board import Board
-from hil.errors import PartFailure
-from hil.methods.evidence import trace_plot
-from hil.methods.looks import look
-from hil.readings import Uncertain, within
+from hil.methods.plots import trace_plot
+from hil.methods.retries import escalate_range_error
+
+_log = logging.getLogger(__name__)
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
 _FEWEST_CYCLES = 500  # in a record of bursts, each of whose starts is known only to a cycle
 
 
 def edges_of(record: Record) -> waveform.Edges:
-    """Return the edges of a logic signal. A pin that does not switch fails the part."""
+    """Return the edges of the logic signal in `record`. A pin that does not switch fails the part."""
     edges = waveform.find_edges(record)
     if len(edges.rising) < 2 or float(record.volts.max()) < _LOGIC_LOW:
         raise PartFailure(
@@ -25,20 +29,36 @@ def edges_of(record: Record) -> waveform.Edges:
 
 
 def has_pulses(record: Record) -> bool:
+    """Return whether `record` holds two or more pulses that pass 0.6 V, where a power FET can start to conduct."""
     return len(waveform.find_edges(record, level=_LOGIC_LOW, hysteresis=0.2).rising) >= 2
 
 
 def is_low(record: Record) -> bool:
+    """Return whether `record` stays below 0.6 V, where no power FET conducts."""
     return float(record.volts.max()) < _LOGIC_LOW
 
 
 def is_switching(board: Board, pin: str, near: float, cycles: float = 12) -> bool:
-    """Look at a pin for some cycles of the frequency that it should be `near`."""
+    """Return whether a pin has pulses just now.
+
+    Args:
+        board: The part.
+        pin: A pin with a probe.
+        near: The frequency that it should have, in hertz.
+        cycles: For how many cycles of that it is watched.
+    """
     return has_pulses(board.capture(pin, cycles / near, 1 / near / 60))
 
 
 def frequency(board: Board, pin: str, near: float, cycles: float = 150) -> Uncertain:
-    """Measure a frequency that is within a factor of about four of `near`."""
+    """Return a switching pin's frequency in hertz. A pin that does not switch fails the part.
+
+    Args:
+        board: The part, running. It gets a plot of the first cycles.
+        pin: A pin with a probe.
+        near: The frequency within a factor of about four, in hertz.
+        cycles: How many cycles of that are recorded.
+    """
     record = board.capture(pin, cycles / near, 1 / near / 60)
     edges = edges_of(record)
     shown = record.between(record.start, record.start + 8 / near)
@@ -47,7 +67,14 @@ def frequency(board: Board, pin: str, near: float, cycles: float = 150) -> Uncer
 
 
 def duty(board: Board, pin: str, near: float, cycles: float = 15) -> Uncertain:
-    """Measure the share of each cycle that a pin is above half its swing."""
+    """Return the share of each cycle, from 0 to 1, for which a pin is above half its swing.
+
+    Args:
+        board: The part, running.
+        pin: A pin with a probe.
+        near: The frequency within a factor of about four, in hertz.
+        cycles: How many cycles of that are recorded.
+    """
     record = board.capture(pin, cycles / near, 1 / near / 700)
     edges = edges_of(record)
     # An error in the level that is taken for half moves both edges, by a part of their rise time.
@@ -59,13 +86,20 @@ def duty(board: Board, pin: str, near: float, cycles: float = 15) -> Uncertain:
 def bursts(
     board: Board, pin: str, carrier: float, rate: float, points: int = 16
 ) -> tuple[Uncertain | None, Uncertain | int]:
-    """Measure the rate and duty of bursts that should come at about `rate`, with `points` a cycle.
+    """Return the rate in hertz, and the duty from 0 to 1, of a pin's bursts of pulses.
 
-    With no gap over several of their periods, there is no rate and the duty is exactly 1.
+    With no gap over several of their periods, the rate is None and the duty is exactly 1.
+
+    Args:
+        board: The part, running. It gets a plot of the bursts.
+        pin: A pin with a probe.
+        carrier: About the frequency of the pulses, in hertz.
+        rate: About the frequency of the bursts, in hertz.
+        points: The samples in one cycle of the carrier. Narrow pulses need more.
     """
     usual = max(2.6 / rate, _FEWEST_CYCLES / carrier)
     for number, seconds in enumerate((usual, max(usual, 10 / rate))):  # the second is for a slow burst
-        with look(number):
+        with escalate_range_error(is_retry=number > 0):
             record = board.capture(pin, seconds, 1 / carrier / points)
         edges = edges_of(record)
         plot = trace_plot(record, title=f"{pin}: dimming bursts")
@@ -75,6 +109,7 @@ def bursts(
         try:
             found = waveform.bursts(edges)
         except waveform.NotFound:
+            _log.info("a record of %.3g s shows no whole burst", seconds, exc_info=True)
             continue
         board.plots.append(plot)
         return found.rate / record.timebase, found.duty

@@ -1,22 +1,32 @@
 """Finds the level at which a part changes state, by steps: a ramp would read high by its slope times any delay."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hil.board import Board
-from hil.errors import PartFailure
-from hil.methods.evidence import sweep_plot
-from hil.readings import Uncertain, within
+from hil.basics.errors import PartFailure
+from hil.basics.uncertain import Uncertain, within
+from hil.bench.board import Board
+from hil.bench.dc import USUAL_INPUT_AMPS
+from hil.methods.plots import sweep_plot
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Search:
-    """`flips(level)` applies a level and tells whether the part has left the state that `rearm()` puts it in.
+    """What to search for. The part is rearmed after every flip, because of hysteresis and latches.
 
-    It is rearmed after every flip, because of hysteresis and latches. `start` must leave it as it is.
+    Attributes:
+        what: The change, for messages, as in "OUT starts switching".
+        start: A level that leaves the part as it is, in volts.
+        end: A level that flips it, in volts. It may be below `start`.
+        resolution: The search ends when it has the threshold within so many volts.
+        flips: Applies a level, and returns whether the part has left the state that `rearm` puts it in.
+        rearm: Puts the part back into its first state.
     """
 
-    what: str  # for messages, as in "AOUT starts switching"
+    what: str
     start: float
     end: float
     resolution: float
@@ -25,21 +35,32 @@ class Search:
 
 
 def bisect(
-    board: Board, search: Search, label: str, settable: Callable[[float], float] = float
+    board: Board, search: Search, label: str, settable: Callable[[float], float] | None = None
 ) -> tuple[float, float]:
-    """Return the last level that leaves the part as it is, and the first that flips it."""
+    """Return the last level that leaves the part as it is, and the first that flips it. Raises PartFailure.
+
+    Args:
+        board: It gets a plot of the trials.
+        search: What to search for. The level can be any voltage, such as a wave's amplitude.
+        label: What the level is on, for messages and the plot.
+        settable: Rounds a level to the nearest that the source can give.
+    """
     trials: list[tuple[float, bool]] = []
+
+    def nearest(level: float) -> float:
+        return settable(level) if settable else level
 
     def attempt(level: float) -> bool:
         if not trials or trials[-1][1]:
             search.rearm()
         trials.append((level, search.flips(level)))
+        _log.debug("%s at %.6g V on %s: %s", search.what, level, label, trials[-1][1])
         return trials[-1][1]
 
-    stays, flips = settable(search.start), settable(search.end)
+    stays, flips = nearest(search.start), nearest(search.end)
     try:
         while abs(flips - stays) > search.resolution * 1.001:
-            middle = settable((stays + flips) / 2)
+            middle = nearest((stays + flips) / 2)
             if middle in (stays, flips):  # the source has no finer step
                 break
             stays, flips = (stays, middle) if attempt(middle) else (middle, flips)
@@ -61,10 +82,16 @@ def bisect(
     return stays, flips
 
 
-def dc_threshold(board: Board, pin: str, search: Search, *, draws: float = 100e-6) -> Uncertain:
-    """Search a pin's DC level. `draws` is the most current that it takes there.
+def dc_threshold(board: Board, pin: str, search: Search, *, draws: float = USUAL_INPUT_AMPS) -> Uncertain:
+    """Return the DC volts on a pin at which the part changes state. Raises PartFailure if there are none.
 
     The source's error is read off at the level where the search ended, by the best instrument on the pin.
+
+    Args:
+        board: The part, powered.
+        pin: The pin that `search` sets. It can be the supply pin.
+        search: What to search for.
+        draws: The most current that the pin takes there, in amps.
     """
     stays, flips = bisect(board, search, pin, lambda level: board.settable(pin, level).value)
     board.set(pin, stays)

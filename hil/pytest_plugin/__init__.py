@@ -1,6 +1,7 @@
 """The pytest plugin. It is loaded by every pytest run in the environment, so it imports nothing until it is used."""
 
 import argparse
+import logging
 import re
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
@@ -9,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
-from hil.errors import BenchError, HilError, UsageError
+from hil.basics.errors import BenchError, HilError, UsageError
+
+_log = logging.getLogger(__name__)
 
 if TYPE_CHECKING:
+    from hil.datasheet.results import Result
     from hil.pytest_plugin.bench import BenchFixture
     from hil.pytest_plugin.run import PytestRun
-    from hil.results import Result
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "part": {"metavar": "PART", "help": "a part, an order code, or the path of a plan"},
@@ -145,7 +148,7 @@ def _ending_on_a_wrong_call() -> Iterator[None]:
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     if _BENCH_FAULT not in item.stash:
         return (yield)
-    from hil.errors import PartFailure, Unmeasurable
+    from hil.basics.errors import PartFailure, Unmeasurable
     from instruments.errors import InstrumentError, OutOfRange
 
     pytest_run = item.config.stash[_RUN]
@@ -155,6 +158,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     except (Unmeasurable, OutOfRange) as reason:
         outcome: BaseException = pytest.skip.Exception(str(reason))
     except (BenchError, InstrumentError) as fault:
+        _log.error("a bench fault ended the test", exc_info=True)
         # pytest calls whatever a test's body raises a failure, so the fixture's teardown reports this.
         item.stash[_BENCH_FAULT] = str(fault) or type(fault).__name__
         outcome = pytest.skip.Exception("a bench fault ended it")

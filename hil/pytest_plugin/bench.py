@@ -1,25 +1,23 @@
 """What a user's own test works with: `require_pass`, and the `bench` fixture."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import pytest
 
-from hil.batch.job import Job
-from hil.batch.schedule import step_at
-from hil.board import Board
-from hil.corners import default_corner
-from hil.errors import BenchError, UsageError
-from hil.needs import Need
+from hil.basics.errors import BenchError, UsageError
+from hil.bench.board import Board
+from hil.bench.needs import Need
+from hil.datasheet.results import Result, Verdict, describe
+from hil.plan.corners import default_corner
 from hil.pytest_plugin.cases import Case
-from hil.results import Result, Verdict, describe
-from hil.session import Session
-
-if TYPE_CHECKING:
-    from hil.pytest_plugin.run import PytestRun
+from hil.runner.batch.job import Job
+from hil.runner.batch.schedule import step_at
+from hil.runner.session import Session
 
 
 def require_pass(result: Result) -> None:
-    """Fail the test, without a traceback, unless the row passed or is not judged."""
+    """Fail the test, without a traceback, unless `result` has passed or is not judged. A skipped row skips it."""
     if result.verdict is Verdict.ERROR:
         raise BenchError(describe(result))
     if result.verdict is Verdict.SKIPPED:
@@ -31,24 +29,26 @@ def require_pass(result: Result) -> None:
 class BenchFixture:
     """What a user's own test gets as `bench`."""
 
-    def __init__(self, pytest_run: "PytestRun", job: Job, session: Session, item: pytest.Item) -> None:
-        self._pytest_run = pytest_run
+    def __init__(self, job: Job, session: Session, record: Callable[[Case], Result]) -> None:
         self._job = job
-        self._item = item
+        self._record = record
         self._session = session
         self._board: Board | None = None
 
     def connect(self, *needs: Need, supply: float | None = None) -> Any:
-        """Wire the bench for these needs and the plan's defaults, and return the plan's board, unpowered."""
+        """Wire the bench for `needs` and the plan's defaults, and return the plan's board, unpowered.
+
+        `supply` is the volts that its `power_up` applies; by default the plan's usual ones.
+        """
         self._power_down()
         plan = self._session.runner.plan
-        self._board = self._session.runner.board(
+        self._board = self._session.runner.executor.board(
             plan.needs(needs), plan.power.usual if supply is None else supply
         )
         return self._board
 
     def measure(self, row: str) -> Result:
-        """Measure, judge and store one row of the plan."""
+        """Measure, judge and store the plan's row that has the id `row`."""
         self._power_down()
         target = self._session.runner.target
         named = [each.id for each in target.plan.select(row)]
@@ -56,10 +56,7 @@ class BenchFixture:
             raise UsageError(f"'{row}' names {len(named)} rows, and bench.measure takes one")
         limited = next(each for each in self._job.rows if each.id == named[0])
         self._session.runner.forget(contact=True)
-        result = self._pytest_run.record(Case(self._job, step_at(target, limited, default_corner(target))))
-        self._item.user_properties += [
-            (f"{limited.id}.{name}", value) for name, value in self._pytest_run.properties(result)
-        ]
+        result = self._record(Case(self._job, step_at(target, limited, default_corner(target))))
         if result.verdict is Verdict.ERROR:
             raise BenchError(describe(result))
         return result

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hil.batch.job import Job, Request, prepare
-from hil.batch.schedule import Step, schedule
-from hil.bench.loading import builtin_benches, read_bench
-from hil.emulation import UnitOptions, make_part
-from hil.errors import UsageError, nearest
-from hil.listing import stated_wiring
-from hil.loading import Target, load_target
+from hil.basics.errors import UsageError, nearest
+from hil.bench.loading import read_bench
+from hil.plan.benches import builtin_benches
+from hil.plan.listing import stated_wiring
+from hil.plan.loading import Target, load_target
+from hil.runner.batch.job import Job, Request, prepare
+from hil.runner.batch.schedule import Step, schedule
+from hil.runner.emulation import UnitOptions, make_part
 
 _PASSED_ON = (
     "emulate",

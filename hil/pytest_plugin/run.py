@@ -1,25 +1,30 @@
 """A pytest session's one bench and one batch of results."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NoReturn
 
 import pytest
 
-from hil.batch.digest import is_measured
-from hil.batch.job import Job
-from hil.batch.stepper import Stepper
+from hil.basics.errors import BenchError
+from hil.basics.logs import LOG_NAME, log_to_file, measuring
 from hil.bench.operator import ConsoleOperator
-from hil.corners import ROOM
-from hil.errors import BenchError
+from hil.datasheet.results import Result, Run, Verdict, describe, new_id
+from hil.plan.corners import ROOM
 from hil.pytest_plugin.bench import BenchFixture
 from hil.pytest_plugin.cases import Case, Cases
-from hil.results import Result, Run, Verdict, describe, is_unjudged, new_id
-from hil.results_folder import ResultsFolder
-from hil.session import Session, open_session
+from hil.runner.batch.digest import is_measured
+from hil.runner.batch.job import Job
+from hil.runner.batch.stepper import Stepper
+from hil.runner.results_folder import ResultsFolder
+from hil.runner.session import Session, open_session
 from instruments.errors import InstrumentError
+
+_log = logging.getLogger(__name__)
 
 
 class _PytestOperator(ConsoleOperator):
@@ -51,6 +56,8 @@ class PytestRun:
         # xdist's workers share a batch and its runs, so that they make one unit and one report.
         self._is_worker = hasattr(config, "workerinput")
         self._batch: str = getattr(config, "workerinput", {}).get("testrunuid") or new_id()
+        worker = getattr(config, "workerinput", {}).get("workerid")
+        self._log_name = f"hil-{worker}.log" if worker else LOG_NAME
         self._order: list[str] = []  # the rows' ids, once anything is stored
         self._stack = ExitStack()
         self._open_bench: tuple[Job, Session, Stepper] | None = None
@@ -69,6 +76,14 @@ class PytestRun:
         self._stop_if_lost(item.session)
         if result.verdict is Verdict.ERROR:
             _error(f"bench fault: {describe(result)}")
+        return result
+
+    def _record_for(self, item: pytest.Item, case: Case) -> Result:
+        """Measure a row within a user's own test, which may measure several."""
+        result = self.record(case)
+        item.user_properties += [
+            (f"{result.row.id}.{name}", value) for name, value in self.properties(result)
+        ]
         return result
 
     def properties(self, result: Result) -> list[tuple[str, object]]:
@@ -106,7 +121,7 @@ class PytestRun:
             self._note(
                 f"WIDENED: {result.row.id} has limits from {result.row.limits_from} that are wider than the datasheet's"
             )
-        if is_unjudged(result):
+        if result.is_unjudged:
             self._note(
                 "results outside their rows' conditions show as passed, but were not judged; see the report"
             )
@@ -124,7 +139,8 @@ class PytestRun:
             session, stepper = self._open(job)
             stepper.reach(ROOM)  # the rows before it may have left the chamber anywhere
         try:
-            yield BenchFixture(self, job, session, item)
+            with measuring(item.name):
+                yield BenchFixture(job, session, partial(self._record_for, item))
         finally:
             with _as_test_error(None):
                 try:
@@ -133,7 +149,7 @@ class PytestRun:
                     with _as_test_error(item.session):
                         session.bench.recover()
             self._stop_if_lost(item.session)
-        if damage := session.bench.overstress():
+        if damage := session.bench.new_overstress():
             _error(f"the test overstressed the part: {'; '.join(damage)}")
 
     def _stop_if_lost(self, tests: pytest.Session) -> None:
@@ -147,8 +163,9 @@ class PytestRun:
     def _open(self, job: Job) -> tuple[Session, Stepper]:
         if self._open_bench is None or self._open_bench[0] is not job:
             self._end_run(is_complete=True)
+            self._stack.enter_context(log_to_file(self._out / self._log_name))
             session = self._stack.enter_context(open_session(job.target, job.bench, self._operator))
-            self._open_bench = job, session, Stepper(job, session, self._operator.ask, lambda state: None)
+            self._open_bench = job, session, Stepper(job, session, lambda state: None)
             if session.bench.is_emulated:
                 self._note(f"{job.target.name} was EMULATED, on {session.loaded.name}")
         return self._open_bench[1:]
@@ -157,6 +174,7 @@ class PytestRun:
         opened, run = self._open_bench, self._run
         self._open_bench = self._run = None
         if opened is None:
+            self._stack.close()  # the log of a bench that did not open
             return
         _, session, stepper = opened
         is_complete = is_complete and not session.runner.lost
@@ -213,6 +231,7 @@ def _as_test_error(stops: pytest.Session | None) -> Iterator[None]:
     try:
         yield
     except (BenchError, InstrumentError) as error:
+        _log.error("a bench fault", exc_info=True)
         message = f"bench fault: {error}"
     else:
         return

@@ -9,14 +9,14 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
-from hil.corners import default_corner, limits_at, why_not
-from hil.errors import UsageError, nearest
-from hil.loading import Target, with_limits
-from hil.rows import Kind, Limits, Row
+from hil.basics.errors import UsageError, nearest
+from hil.basics.units import base_unit, from_si, parse_quantity
+from hil.datasheet.rows import Kind, Limits, Row
+from hil.files.text import read_text
+from hil.files.tomlfile import LARGEST_FILE, Section, parse_toml
+from hil.plan.corners import default_corner, limits_at, why_not
+from hil.plan.loading import Target, with_limits
 from hil.station.guard import Guard, is_exact, why_no_window
-from hil.text import read_text
-from hil.tomlfile import LARGEST_FILE, Section, parse_toml
-from hil.units import base_unit, from_si, parse_quantity
 
 DEFAULT_FLOW = "production"
 _OWN_FLOWS = (DEFAULT_FLOW, "full")
@@ -35,7 +35,7 @@ _RESERVED = (GOOD.number, CONTACT.number, SHORT.number, 900, 901, 998, 999)  # t
 
 
 @dataclass(frozen=True)
-class Step:
+class FlowStep:
     row: Row
     limits: Limits  # at the supply that the row is measured at
     guard: Guard
@@ -46,7 +46,7 @@ class Step:
 class Flow:
     name: str
     text: str  # of its file
-    steps: tuple[Step, ...]
+    steps: tuple[FlowStep, ...]
     stops_at_first_failure: bool = True
 
 
@@ -94,7 +94,7 @@ def load_flow(target: Target, name: str = DEFAULT_FLOW, limits: Path | None = No
 
 
 def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
-    steps: dict[str, Step] = {}
+    steps: dict[str, FlowStep] = {}
     names: dict[int, str] = {}
     taken = {entry.bin for entry in file.steps} | set(_RESERVED)
     free = (number for number in range(_FIRST_FREE_BIN, 32768) if number not in taken)
@@ -121,12 +121,12 @@ def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
             for row in rows:
                 if problem := why_no_window(row, limits[row.id], guards[row.id]):
                     raise ValueError(f"{row.id}: {problem}")
-                steps[row.id] = Step(row, limits[row.id], guards[row.id], own_bin)
+                steps[row.id] = FlowStep(row, limits[row.id], guards[row.id], own_bin)
         place = "steps"
         if not any(step.row.kind in _JUDGED for step in steps.values()):
             raise ValueError(f"no row is judged for the {target.name}, so every unit would get GO")
     except ValueError as error:
-        raise UsageError(f"flow {name}: {place}: {error}") from None
+        raise UsageError(f"flow {name}: {place}: {error}") from error
     return Flow(name, text, tuple(steps.values()), file.stop_at_first_failure)
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
 
-from hil.results import Result, Verdict
-from hil.rows import Kind, Limits, Row
-from hil.units import format_measured, with_unit
-from hil.verdicts import crossable, margin
+from hil.basics.units import format_measured, with_unit
+from hil.datasheet.results import Result, Verdict
+from hil.datasheet.rows import Kind, Limits, Row
+from hil.datasheet.verdicts import effective_limits, margin
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def narrowed(limits: Limits, unit: str, width: float) -> Limits:
     low, high = limits.low, limits.high
     if low is not None:
         low = float(f"{low + width:.12g}")
-    if high is not None and crossable(limits, unit).high is not None:
+    if high is not None and effective_limits(limits, unit).high is not None:
         high = float(f"{high - width:.12g}")
     return Limits(low, limits.nominal, high)
 

@@ -1,17 +1,20 @@
 """Why a bench cannot run a flow, as far as that can be known before the first unit."""
 
+import logging
 from collections.abc import Iterator
 
+from hil.basics.errors import Unmeasurable, UsageError
 from hil.bench.bench import Bench
 from hil.bench.wiring import SOURCE_ROLES
-from hil.emulation import Emulation, UnitOptions
-from hil.errors import Unmeasurable, UsageError
-from hil.results import Verdict
-from hil.rows import Kind
-from hil.session import Session
+from hil.datasheet.results import Verdict
+from hil.datasheet.rows import Kind
+from hil.runner.emulation import Emulation, UnitOptions
+from hil.runner.session import Session
 from hil.station.flow import Flow
+from hil.station.flow_runner import FlowRunner
 from hil.station.guard import why_no_window
-from hil.station.sharing import FlowRunner
+
+_log = logging.getLogger(__name__)
 
 _MOST_LISTED = 8
 
@@ -41,31 +44,32 @@ def _refuse(session: Session, flow: Flow, problems: list[str]) -> None:
         raise UsageError("\n  ".join([heading, *distinct[:_MOST_LISTED], *more]))
 
 
-def _wiring_problems(runner: FlowRunner, has_hands: bool) -> Iterator[str]:
+def _wiring_problems(flow_runner: FlowRunner, has_operator: bool) -> Iterator[str]:
+    runner = flow_runner.runner
     file = runner.bench.file
     is_enclosed = bool(file.board and file.board.enclosure)
-    has_hands |= is_enclosed and runner.bench.interlock.hands is not None
+    has_operator |= runner.bench.interlock.needs_nobody
     nobody = "which takes an operator, and standard input is not a terminal"
-    if file.board and file.board.high_voltage and not (is_enclosed or has_hands):
+    if file.board and file.board.high_voltage and not (is_enclosed or has_operator):
         yield f"with no enclosure in the bench file, high voltage must be confirmed for each unit, {nobody}"
     moved = {lead for lead in file.leads if lead.by_hand and file.role_of(lead) in SOURCE_ROLES}
-    procedures = [("contact", False, runner.opening_procedure)] + [
+    procedures = [("contact", False, flow_runner.opening_procedure)] + [
         (step.row.id, step.row.kind is not Kind.TYPICAL, procedure)
-        for step in runner.flow.steps
+        for step in flow_runner.flow.steps
         for procedure in runner.plan.procedures(step.row)
     ]
     for name, is_judged, procedure in procedures:
         try:
-            wiring = runner.wiring(procedure.needs)
+            wiring = runner.executor.wiring(procedure.needs)
         except Unmeasurable as reason:
             yield f"{name}: {reason}"
             continue
         moved.update(wiring.by_hand)
         if is_judged and wiring.unmet:
             yield f"{name}: cannot be judged: {'; '.join(wiring.unmet)}"
-        if wiring.lamps_open and not has_hands:
+        if wiring.lamps_open and not has_operator:
             yield f"{name}: the lamps must be unplugged, {nobody}"
-    if moved and not has_hands:
+    if moved and not has_operator:
         yield f"the lead of {min(lead.name for lead in moved)} must be moved by hand, {nobody}"
 
 
@@ -79,9 +83,15 @@ def _rehearsal_problems(session: Session, flow: Flow) -> Iterator[str]:
     try:
         emulation = Emulation(session.target, file.model_copy(update={"instruments": named}), UnitOptions())
     except UsageError:  # the part or an instrument has no twin, so the first unit will tell
+        _log.info("the flow is not rehearsed", exc_info=True)
         return
-    with emulation, Bench(emulation.file, emulation, is_private=True) as bench:
+    ranks = session.target.pin_ranks(emulation.file)
+    _log.info(
+        "rehearsing the flow on an emulator; the commands until the next such line do not go to the bench"
+    )
+    with emulation, Bench(emulation.file, ranks, emulation, emulation.transport()) as bench:
         results = {result.row.id: result for result in FlowRunner(session.target, bench, flow).test()}
+    _log.info("the rehearsal has ended")
     for step in flow.steps:
         if (result := results.get(step.row.id)) is None:
             continue

@@ -1,19 +1,21 @@
 """A station at work: it tests a unit, makes it safe, and records it before anything is shown."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hil.bench.operator import NotConfirmed
-from hil.errors import BenchError
-from hil.interrupts import shielded
-from hil.results import Result, Run, Verdict, describe
-from hil.results_folder import ResultsFolder
-from hil.session import Session
+from hil.basics.errors import BenchError
+from hil.basics.interrupts import shielded
+from hil.datasheet.results import Result, Run, Verdict, describe
+from hil.results.store import StoreError
+from hil.runner.results_folder import ResultsFolder
+from hil.runner.session import Session
 from hil.station.flow import CONTACT, GOOD, SHORT, Bin
-from hil.station.sharing import SHORTS, FlowRunner, is_good
+from hil.station.flow_runner import SHORTS, FlowRunner, is_good
 from hil.station.tally import ERROR, GO, NO_GO, Tally
-from hil.store import StoreError
 from instruments.errors import InstrumentError
+
+_log = logging.getLogger(__name__)
 
 _MODE = "station"
 
@@ -61,6 +63,7 @@ class Station:
 
     def test(self, serial: str) -> Tested:
         """Test the unit in the socket. GO and NO-GO are returned only once they are on the disk."""
+        _log.info("testing %r", serial)
         before: list[str] = []
         try:
             before = self.outcomes_of(serial)
@@ -70,7 +73,9 @@ class Station:
                 tested = self._made_safe(self._judged(serial, results, stops))
                 tested = self._recorded(run, results, tested)
         except StoreError as error:
+            _log.error("the store has failed", exc_info=True)
             tested = Tested(serial, ERROR, reason=f"not tested: {error}", stops=str(error))
+        _log.info("%s", tested)
         warning = self.tally.add(serial, tested.outcome, before, tested.row or "the bench")
         return replace(tested, warning=warning)
 
@@ -96,15 +101,17 @@ class Station:
                 may_go_on = _rejects(result) and not self.flow.stops_at_first_failure
                 if not (is_good(result) or may_go_on):
                     break
-            if isinstance(self._runner.lost, NotConfirmed):  # the next unit is asked about anew
-                self._runner.lost = None
-            if self._runner.lost:
-                raise self._runner.lost
+            executor = self._runner.runner.executor
+            executor.forget_refusal()
+            if executor.lost:
+                raise executor.lost
             bench.interlock.make_safe()
             run.seconds = bench.clock.now() - started
         except KeyboardInterrupt:
+            _log.warning("interrupted", exc_info=True)
             return results, "interrupted"
         except (BenchError, InstrumentError) as error:
+            _log.error("the station must stop", exc_info=True)
             return results, str(error)
         return results, ""
 
@@ -131,7 +138,7 @@ class Station:
                 self.session.bench.interlock.make_safe()
                 return tested
         except (BenchError, InstrumentError):
-            pass
+            _log.error("the unit could not be made safe", exc_info=True)
         return replace(tested, is_safe=False)
 
     def _recorded(self, run: Run, results: Sequence[Result], tested: Tested) -> Tested:
@@ -144,6 +151,7 @@ class Station:
                 run.bin, run.bin_name = tested.bin.number, tested.bin.name
             self._folder.finish(run, is_complete=tested.outcome != ERROR or not tested.stops)
         except StoreError as error:
+            _log.error("the store has failed", exc_info=True)
             reason = f"not recorded: {error}"
             return Tested(tested.serial, ERROR, reason=reason, stops=str(error), is_safe=tested.is_safe)
         return replace(tested, seconds=run.seconds)
@@ -151,7 +159,7 @@ class Station:
     def write_summary(self) -> str:
         """Write this shift's results.csv and the whole lot's report. Returns the lot's summary."""
         import reports
-        from hil.sources import load_results
+        from hil.results.sources import load_results
 
         path = self._folder.path
         self._folder.write_csv()

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from hil.results import Run
+from hil.datasheet.results import Run
 
 GO, NO_GO, ERROR = "GO", "NO-GO", "ERROR"
 WARNING_RUN = 3

@@ -14,23 +14,31 @@ _BLOCKS, _BLOCK_LENGTH, _LAGS = 24, 384, 32  # the stretches in which noise is e
 
 @dataclass(frozen=True)
 class Levels:
+    """The two levels of a record.
+
+    Attributes:
+        low: Its base, in volts.
+        high: Its top, in volts.
+        noise: In volts RMS, with quantization.
+    """
+
     low: float
     high: float
-    noise: float  # RMS, with quantization
+    noise: float
 
 
 def levels(wave: Sampled) -> Levels:
-    """Return base and top: the plateaus of pulses, the peaks of other shapes, the mean of a flat record."""
+    """Return base and top of `wave`: the plateaus of pulses, the peaks of other shapes, the mean of a flat one."""
     return Distribution(wave.volts).levels
 
 
 def is_flat(wave: Sampled) -> bool:
-    """Tell whether the record is only noise and quantization. A swing under 8 × noise counts as noise."""
+    """Tell whether `wave` is only noise and quantization. A swing under 8 × noise counts as noise."""
     return Distribution(wave.volts).is_flat
 
 
 def rms(wave: Sampled) -> float:
-    """Return the RMS of all samples, with their DC part and noise."""
+    """Return the RMS volts of all samples of `wave`, with their DC part and noise."""
     if not len(wave.volts):
         raise NotFound("the record has no samples")
     total = sum(float(np.square(chunk, dtype=np.float64).sum()) for _, chunk in chunks(wave.volts))

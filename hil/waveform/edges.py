@@ -13,21 +13,32 @@ UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviat
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """Edge times in seconds. Rising and falling edges alternate."""
+    """When a record crosses a level. Rising and falling edges alternate. All is in seconds.
+
+    Attributes:
+        rising: The times of the rising edges.
+        falling: The times of the falling edges.
+        start: The time of the record's first sample.
+        end: The time of its last sample.
+        interval: From one sample to the next.
+        jitter: The standard uncertainty of one edge's time.
+    """
 
     rising: Floats
     falling: Floats
-    start: float  # of the record
+    start: float
     end: float
     interval: float
-    jitter: float  # standard uncertainty of one edge time
+    jitter: float
 
 
 def find_edges(wave: Sampled, level: float | None = None, hysteresis: float | None = None) -> Edges:
-    """Find the crossings of `level` that pass right through a band, `hysteresis` wide, centred on it.
+    """Find the crossings of a level that pass right through a band around it. A flat record has none.
 
-    By default the level is midway between base and top, and the band is a fifth of the swing or wider
-    than the noise. A flat record has no edges.
+    Args:
+        wave: The record.
+        level: In volts. By default it is midway between base and top.
+        hysteresis: The band's width in volts. By default it is a fifth of the swing, or wider than the noise.
     """
     return edges_with(wave, Distribution(wave.volts), level, hysteresis)
 
@@ -117,7 +128,7 @@ def _interpolate(volts: Volts, index: Indices, level: float, swing: float) -> Fl
 
 
 def pulse_widths(leading: Floats, trailing: Floats) -> Floats:
-    """Return the time from each leading edge to the next trailing one, where the record has it."""
+    """Return the seconds from each of the `leading` edges to the next of the `trailing` ones, where there is one."""
     if len(leading) and len(trailing) and trailing[0] < leading[0]:
         trailing = trailing[1:]
     count = min(len(leading), len(trailing))

@@ -37,6 +37,14 @@ class Sampled(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """Evenly spaced samples from anywhere. A `Record` of a board serves as well.
+
+    Attributes:
+        start: The time of the first one, in seconds.
+        interval: The seconds from one to the next.
+        volts: The samples.
+    """
+
     start: float
     interval: float
     volts: Volts

@@ -1,37 +1,39 @@
 """What can be said of a record when nobody says what it should hold."""
 
-from contextlib import suppress
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
-from uncertainties import UFloat
 
+from hil.basics.uncertain import Uncertain
 from hil.waveform.amplitude import Distribution, Levels, rms
 from hil.waveform.edges import Edges, edges_with
 from hil.waveform.lamp import burst_rms
 from hil.waveform.record import NotFound, Sampled
 from hil.waveform.timing import bursts, carrier, duty, frequency, is_steady
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
-class Summary:
+class WaveSummary:
     levels: Levels
     rms: float
-    frequency: UFloat | None = None
-    duty: UFloat | None = None
-    burst_rate: UFloat | None = None
-    burst_duty: UFloat | None = None
+    frequency: Uncertain | None = None
+    duty: Uncertain | None = None
+    burst_rate: Uncertain | None = None
+    burst_duty: Uncertain | None = None
     note: str = ""  # why a value is missing
 
 
-def summarize(wave: Sampled) -> Summary:
+def summarize(wave: Sampled) -> WaveSummary:
     """Give a frequency only to what repeats: not to noise, a step, a sweep or serial data."""
     distribution = Distribution(wave.volts)
     # Some scopes save a false last sample, which would pass for a pulse on a flat channel.
     without_last = Distribution(wave.volts[:-1]) if len(wave.volts) > 100 else distribution
     if without_last.is_flat:
-        return Summary(without_last.levels, rms(wave), note="only noise")
-    plain = Summary(_median_levels(distribution), rms(wave))
+        return WaveSummary(without_last.levels, rms(wave), note="only noise")
+    plain = WaveSummary(_median_levels(distribution), rms(wave))
     try:
         edges = edges_with(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
@@ -50,7 +52,7 @@ def _median_levels(distribution: Distribution) -> Levels:
     return Levels(low, high, mean.noise)
 
 
-def _with_timing(plain: Summary, edges: Edges) -> Summary:
+def _with_timing(plain: WaveSummary, edges: Edges) -> WaveSummary:
     train, _ = carrier(edges)
     timed = replace(plain, frequency=frequency(edges), duty=duty(edges))
     if is_steady(edges):
@@ -84,7 +86,7 @@ def _rests_midway(distribution: Distribution) -> bool:
     return abs(distribution.quantile(0.5) - (low + high) / 2) < 0.25 * (high - low)
 
 
-def _bipolar(wave: Sampled, distribution: Distribution, plain: Summary) -> Summary:
+def _bipolar(wave: Sampled, distribution: Distribution, plain: WaveSummary) -> WaveSummary:
     """Time a carrier whose gaps rest at the mid-level, as a lamp's current does, on its two half waves."""
     upper, lower = (_cycle_edges(wave, distribution, sign) for sign in (1, -1))
     _require_repetition(wave, upper)
@@ -92,8 +94,10 @@ def _bipolar(wave: Sampled, distribution: Distribution, plain: Summary) -> Summa
     if found.burst_rate is None or found.frequency is None:
         return found
     peak = (distribution.levels.high - distribution.levels.low) / 2
-    with suppress(NotFound):  # then its duty is left in whole cycles
+    try:
         return replace(found, burst_duty=burst_rms(wave, found.frequency.nominal_value, peak).duty)
+    except NotFound:
+        _log.info("the burst duty is left in whole cycles", exc_info=True)
     return found
 
 

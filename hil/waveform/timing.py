@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from uncertainties import UFloat, ufloat
 
+from hil.basics.uncertain import Uncertain, with_deviation
 from hil.waveform.edges import UNIFORM, Edges, pulse_widths
 from hil.waveform.record import Floats, Indices, NotFound, Undersampled
 
@@ -22,9 +22,17 @@ TOO_NARROW = "the pulses or the spaces between them are one sample wide, so some
 
 @dataclass(frozen=True)
 class Bursts:
-    rate: UFloat
-    duty: UFloat  # a fraction
-    count: int  # of the whole burst periods measured
+    """Bursts of pulses.
+
+    Attributes:
+        rate: In hertz.
+        duty: From 0 to 1.
+        count: How many whole burst periods were measured.
+    """
+
+    rate: Uncertain
+    duty: Uncertain
+    count: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +54,13 @@ class Train:
         return self.firsts[long] + 1, self.lasts[long] - 1
 
 
-def frequency(edges: Edges) -> UFloat:
-    """Return the carrier's frequency, also when it comes in bursts."""
+def frequency(edges: Edges) -> Uncertain:
+    """Return the frequency of the pulses in `edges`, in hertz, also when they come in bursts."""
     return 1 / carrier(edges)[1]
 
 
-def duty(edges: Edges) -> UFloat:
-    """Return the pulse width over the carrier's period, within bursts."""
+def duty(edges: Edges) -> Uncertain:
+    """Return the width of the pulses in `edges` as a share of their period, from 0 to 1, within bursts."""
     train, period = carrier(edges)
     widths = pulse_widths(edges.rising, edges.falling)
     run = len(widths)
@@ -68,11 +76,11 @@ def duty(edges: Edges) -> UFloat:
         raise NotFound("the record holds no whole pulse")
     sampling = BETWEEN_EDGES * edges.jitter * _left_after_averaging(edges, period, run)
     scatter = float(widths.std()) / math.sqrt(len(widths))
-    return ufloat(float(widths.mean()), math.hypot(sampling, scatter)) / period
+    return with_deviation(float(widths.mean()), math.hypot(sampling, scatter)) / period
 
 
 def is_steady(edges: Edges) -> bool:
-    """Tell whether pulses come at one period from the start of the record to its end, with no gap."""
+    """Tell whether `edges` come at one period from the start of the record to its end, with no gap."""
     try:
         train, period = carrier(edges)
     except NotFound:
@@ -91,15 +99,17 @@ def is_steady(edges: Edges) -> bool:
 
 
 def bursts(edges: Edges) -> Bursts:
-    """Return the burst rate and duty, from whole burst periods. Duty counts whole carrier pulses."""
+    """Return the rate and duty of the bursts in `edges`, from whole burst periods. Duty counts whole pulses."""
     train, period = carrier(edges)
     marks = burst_marks(edges, train)
     count = len(marks) - 1
     # A burst shows only at its first pulse, up to a carrier period after its gate opens.
     mark_jitter = math.hypot(edges.jitter, train.period / UNIFORM)
     span = float(train.times[marks[-1]] - train.times[marks[0]])
-    burst_period = ufloat(span, BETWEEN_EDGES * mark_jitter) / count
-    pulses = ufloat(int(marks[-1] - marks[0]) / count, math.sqrt(2) / UNIFORM)  # a pulse at either end
+    burst_period = with_deviation(span, BETWEEN_EDGES * mark_jitter) / count
+    pulses = with_deviation(
+        int(marks[-1] - marks[0]) / count, math.sqrt(2) / UNIFORM
+    )  # a pulse at either end
     return Bursts(1 / burst_period, pulses * period / burst_period, count)
 
 
@@ -124,7 +134,7 @@ def burst_marks(edges: Edges, train: Train) -> Indices:
     return marks
 
 
-def carrier(edges: Edges) -> tuple[Train, UFloat]:
+def carrier(edges: Edges) -> tuple[Train, Uncertain]:
     """Return the rising edges' train (the falling ones', if only they repeat) and the carrier's period."""
     directions = [times for times in (edges.rising, edges.falling) if len(times) >= 2]
     if not directions:
@@ -138,7 +148,9 @@ def carrier(edges: Edges) -> tuple[Train, UFloat]:
     periods, uncertainties = zip(*(_mean_period(train, edges.jitter) for train in trains), strict=True)
     # The two directions disagree where widths change or a gate cuts pulses short.
     disagreement = (max(periods) - min(periods)) / 2
-    return trains[0], ufloat(sum(periods) / len(periods), math.hypot(max(uncertainties), disagreement))
+    return trains[0], with_deviation(
+        sum(periods) / len(periods), math.hypot(max(uncertainties), disagreement)
+    )
 
 
 def _sort_into_runs(times: Floats, edges: Edges) -> Train:
@@ -170,7 +182,7 @@ def _mean_period(train: Train, jitter: float) -> tuple[float, float]:
     return period, BETWEEN_EDGES * jitter * len(firsts) / cycles
 
 
-def _left_after_averaging(edges: Edges, period: UFloat, pulses: int) -> float:
+def _left_after_averaging(edges: Edges, period: Uncertain, pulses: int) -> float:
     """Return the share of one edge's error that is left in the mean over consecutive pulses.
 
     The error is a sawtooth in the edge's phase against the sample clock. Each of its harmonics averages out

@@ -24,7 +24,7 @@ _OVER_RANGE = 1.21
 class Keysight34461A(ScpiInstrument, Meter):
     models: ClassVar[Mapping[str, int]] = {"34461A": 1}
     vendors = ("KEYSIGHT", "AGILENT")
-    input_resistance = 10e9  # up to 10 V; the ranges above have 10 Mohm
+    input_resistance = 10e6
 
     def reset(self) -> None:
         self.forget_settings()
@@ -51,6 +51,9 @@ class Keysight34461A(ScpiInstrument, Meter):
             raise BadReply(f"{self.link.name} gave {volts:g} V, which its {span:g} V range cannot show")
         of_reading, of_range = _ACCURACY[span]
         return Measured(volts, of_reading * abs(volts) + (of_range + _NOISE_OF_RANGE) * span + _NOISE_VOLTS)
+
+    def resistance_on_range(self, most: float) -> float:
+        return 10e9 if abs(most) <= 10 else self.input_resistance
 
     def verify(self) -> None:
         super().verify()

@@ -77,6 +77,6 @@ class Korad(BenchSupply):
             self.link.flush()
             reply = self.link.query_count(query, count, quiet=_SILENCE if stray else 0.0)
         if reply[count + stray :].strip(b"\0"):
-            self.link.distrust()
+            self.link.request_resync()
             raise BadReply(f"{self.link.name}: {reply[:40]!r} is too long for a reply to {query}")
         return reply[:count]

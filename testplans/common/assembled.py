@@ -12,18 +12,18 @@ from hil import (
     PartFailure,
     Plan,
     Reading,
+    Record,
     Uncertain,
     drive,
+    methods,
+    open_lamp,
     optional,
     probe,
     waveform,
     within,
 )
-from hil.bench.records import Record
-from hil.methods import lamp, pulses
-from hil.methods.evidence import trace_plot
-from hil.methods.threshold import Search, dc_threshold
-from hil.needs import open_lamp
+from hil.methods import Search, dc_threshold, trace_plot
+from testplans.common import lamp
 from testplans.common.controller import Controller
 from testplans.common.startup import UVLO_SEARCH, add_uvlo_rows
 
@@ -77,7 +77,7 @@ class OnBoard(Controller):
         while True:
             length = max(2 * _LONGEST_BURST_PERIOD, 1.2 * self.sweep_period)
             record = self.capture("AOUT", length, 1 / self.near_frequency / self.points_a_cycle)
-            if not pulses.has_pulses(record):
+            if not methods.has_pulses(record):
                 raise PartFailure(
                     "AOUT is not switching: the lamp is open or did not strike, or the controller is dead"
                 )
@@ -88,14 +88,14 @@ class OnBoard(Controller):
 
     def pulses_within(self, seconds: float, fire: Callable[[], object] | None = None) -> bool:
         """Watch for any pulse at all, since a strike on a low supply soon ends and bursts have gaps."""
-        return not pulses.is_low(self.capture_all(["AOUT"], seconds, seconds / 10_000, fire=fire)["AOUT"])
+        return not methods.is_low(self.capture_all(["AOUT"], seconds, seconds / 10_000, fire=fire)["AOUT"])
 
     def is_switching(self, pin: str = "AOUT") -> bool:
-        return not pulses.is_low(self.capture(pin, _LONGEST_BURST_PERIOD, 2e-6))
+        return not methods.is_low(self.capture(pin, _LONGEST_BURST_PERIOD, 2e-6))
 
 
 def _sweeps(record: Record) -> bool:
-    periods = np.diff(pulses.edges_of(record).rising)
+    periods = np.diff(methods.edges_of(record).rising)
     periods = periods[periods < 2 * np.median(periods)]  # without the gaps between bursts
     means = [block.mean() for block in np.array_split(periods, max(1, min(12, len(periods) // 50)))]
     return bool(np.ptp(means) > 0.05 * np.mean(means))
@@ -122,13 +122,13 @@ def add_lamp_frequency(
 ) -> None:
     """`needs` are the components that set it, and `per_volt` the most that it moves with the supply."""
     for row in rows:
-        plan.formulas[row] = lambda board: board.as_in_table(board.near_frequency).nominal_value
+        plan.formulas[row] = lambda board: board.as_in_table(within(board.near_frequency, 0.0)).nominal_value
 
     @plan.measures(*rows, needs=[*running(plan), *needs], supply=supply)
     def run_frequency(board: A) -> Reading:
         """With the lamp lit, the scope times the cycles of AOUT."""
         record = board.run_mode()
-        edges = pulses.edges_of(record)
+        edges = methods.edges_of(record)
         first = float(edges.rising[len(edges.rising) // 2])
         board.plots.append(trace_plot(record.between(first, first + 8 / board.near_frequency)))
         unknown = 2 * board.volts(board.power.pin, draws=0.0).std_dev + _lead_drop(board)

@@ -1,12 +1,11 @@
 """The dimming bursts of AOUT."""
 
-from hil import Check, PartFailure, Uncertain
-from hil.methods import pulses
+from hil import Check, PartFailure, Uncertain, methods
 from testplans.common.controller import Controller
 
 
 def half_bright_rate(board: Controller, near: float) -> Uncertain:
-    rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, near)
+    rate, _ = methods.bursts(board, "AOUT", board.near_frequency, near)
     if rate is None:
         raise PartFailure("AOUT does not burst at half brightness")
     return rate
@@ -16,7 +15,7 @@ def bursts_with(
     board: Controller, rate: float, duty: float, tolerance: float, rate_tolerance: float
 ) -> Check:
     """`tolerance` is on the duty, and `rate_tolerance` a share of the rate."""
-    found_rate, found_duty = pulses.bursts(board, "AOUT", board.near_frequency, rate, board.points_a_cycle)
+    found_rate, found_duty = methods.bursts(board, "AOUT", board.near_frequency, rate, board.points_a_cycle)
     due = f"{duty:.0%} at {rate:.4g} Hz is due"
     if found_rate is None or isinstance(found_duty, int):
         return Check(False, f"AOUT does not burst, where {due}")

@@ -3,9 +3,21 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, TypeVar
 
-from hil import SWEPT, Board, Check, Need, PartFailure, Plan, Uncertain, power, probe, waveform, within
-from hil.methods import pulses
-from hil.readings import over_marked
+from hil import (
+    SWEPT,
+    Board,
+    Check,
+    Need,
+    PartFailure,
+    Plan,
+    Uncertain,
+    methods,
+    power,
+    probe,
+    waveform,
+    within,
+)
+from testplans.common.components import over_marked
 
 
 class Controller(Board, ABC):
@@ -28,7 +40,7 @@ class Controller(Board, ABC):
         """Power up, feeding the sense pins what a lit lamp would, and wait for continuous run mode."""
 
     def is_switching(self, pin: str = "AOUT") -> bool:
-        return pulses.is_switching(self, pin, self.near_frequency)
+        return methods.is_switching(self, pin, self.near_frequency)
 
     def require_running(self) -> None:
         if not self.is_switching():
@@ -44,12 +56,12 @@ class Controller(Board, ABC):
     def stays_low(self, after: float, watch: float, when: str, pin: str = "AOUT") -> Check:
         """Wait, then watch an output that must be off."""
         self.wait(after)
-        is_low = pulses.is_low(self.capture(pin, watch, watch / 10_000))
+        is_low = methods.is_low(self.capture(pin, watch, watch / 10_000))
         return Check(is_low, f"{pin} {'stays low' if is_low else 'still switches'} {when}")
 
     def run_frequency(self, cycles: float = 150) -> Uncertain:
         """Measure AOUT's frequency, as it would be if the I_R resistor had no tolerance."""
-        return pulses.frequency(self, "AOUT", self.near_frequency, cycles) * self.i_r_error
+        return methods.frequency(self, "AOUT", self.near_frequency, cycles) * self.i_r_error
 
     @property
     def i_r_error(self) -> Uncertain:
@@ -88,7 +100,7 @@ def add_supply_range(plan: Plan[C], *rows: str) -> None:
             records = board.capture_all({"AOUT": window, "BOUT": window}, 0.01, 1 / board.near_frequency / 16)
             for pin, record in records.items():
                 edges = waveform.find_edges(record)
-                is_steady = pulses.has_pulses(record) and waveform.is_steady(edges)
+                is_steady = methods.has_pulses(record) and waveform.is_steady(edges)
                 works = (
                     is_steady
                     and abs(waveform.frequency(edges).nominal_value / board.near_frequency - 1) < 0.2

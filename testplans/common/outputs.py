@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hil import Check, Plan, Reading, capacitor, probe
-from hil.methods import pulses
-from hil.methods.edges import drive_current
-from hil.plan import SupplyRule
+from hil import Check, Plan, Reading, capacitor, methods, probe
 from testplans.common.controller import C
+from testplans.common.slew import drive_current
 
 OUTPUTS = ("AOUT", "BOUT")
 # Slow enough for a 50 MHz scope at 100 mA, and within the gate charge of 20 nC that the datasheets allow.
@@ -20,7 +18,7 @@ def add_drive_current(
     row: str,
     stretch: Callable[[float], tuple[float, float]],
     *,
-    supply: SupplyRule = None,
+    supply: float | None = None,
     pull_down: float = float("inf"),
 ) -> None:
     """`stretch` takes the outputs' high level, and gives the voltages between which the edge is fitted."""
@@ -47,7 +45,7 @@ def add_overlap_check(plan: Plan[C]) -> None:
         board.light_lamp()
         first, second = board.capture_all(OUTPUTS, 6 / board.near_frequency, 20e-9).values()
         for record in (first, second):
-            pulses.edges_of(record)
+            methods.edges_of(record)
         together = np.count_nonzero(np.minimum(first.volts, second.volts) > 0.3 * board.logic_high)
         if together:
             return Check(False, f"both are high for {together * first.interval * 1e6:.2f} us of the record")

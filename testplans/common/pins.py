@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from hil import Need, Plan, Reading, current, volts
-from hil.methods.currents import current_at
-from hil.plan import SupplyRule
+from hil.methods import current_at
 from testplans.common.controller import C
 
 
@@ -13,7 +12,7 @@ def add_pin_currents(
     pin: str,
     levels: Mapping[str, float | Sequence[float]],
     *,
-    supply: SupplyRule = None,
+    supply: float | tuple[float, float] | None = None,
     needs: Sequence[Need] = (),
 ) -> None:
     """Each row is the current into `pin` at a level, or the worst of several levels."""

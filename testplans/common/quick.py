@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from hil import Check, Outcome
-from hil.quick import QuickChecks, Window, set_inside
+from hil import Check, Outcome, QuickChecks, Window, set_inside
 from testplans.common.controller import Controller
 from testplans.common.startup import UVLO_SEARCH
 

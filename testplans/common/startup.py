@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, probe
-from hil.methods import pulses
-from hil.methods.threshold import Search, dc_threshold
+from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, methods, probe
+from hil.methods import Search, dc_threshold
 from testplans.common.controller import C, Controller
 
 UVLO_SEARCH = (1.4, 3.9)
@@ -91,7 +90,7 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
         board.power_up(2.0)
         records = board.capture_all(["AOUT", "BOUT"], 2 * board.start_time, 2 * board.start_time / 20_000)
         return [
-            Check(pulses.is_low(each), f"{name} is at most {each.volts.max():.2f} V at a supply of 2 V")
+            Check(methods.is_low(each), f"{name} is at most {each.volts.max():.2f} V at a supply of 2 V")
             for name, each in records.items()
         ]
 

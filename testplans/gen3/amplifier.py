@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic
 
 from hil import Need, Plan, Reading, Uncertain, current, drive, volts
-from hil.methods.null import MID_RAIL, Amplifier
+from testplans.common.amplifier import MID_RAIL, Amplifier
 from testplans.gen3.board import G
 
 _NULL_STEP = 0.006

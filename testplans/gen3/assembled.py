@@ -1,11 +1,11 @@
 """The LX1689 or LX1691 on an assembled inverter."""
 
+import logging
 from typing import TypeVar
 
 import numpy as np
 
 from hil import Edge, PartFailure, Plan, Reading, Unmeasurable, waveform
-from hil.methods.evidence import frequency_plot
 from testplans.common.assembled import (
     OPEN_LAMP,
     OnBoard,
@@ -14,7 +14,11 @@ from testplans.common.assembled import (
     add_lamp_frequency,
     running,
 )
+from testplans.common.plots import frequency_plot
 from testplans.gen3.board import TIMED, Gen3
+from testplans.gen3.sweeps import find_sweeps
+
+_log = logging.getLogger(__name__)
 
 _SLACK = 2  # pulses that can be lost at the two ends of a strike
 _RATIO_SPREAD = 0.2  # of a sweep's height, where the table gives it no limits
@@ -105,7 +109,8 @@ def add_headlines(plan: Plan[G]) -> None:
             edges = _record_strike(board, length * board.strike_time, samples)
             if len(edges.rising) and edges.end - edges.rising[-1] > 100 / board.near_frequency:
                 try:
-                    return Reading(waveform.sweeps(edges).count)
+                    return Reading(find_sweeps(edges).count)
                 except waveform.NotFound:
+                    _log.info("no sweeps are found, so the pulses are counted", exc_info=True)
                     return frozen_count(edges.rising, board.sweep_pulses, ratios, board.sweeps)
         raise PartFailure(f"the strike has not ended after {length * board.strike_time:.2g} s with no lamp")

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from hil import Need, Plan, Reading, drive, high, low, probe, volts, within
-from hil.methods import pulses
-from hil.readings import over_marked
+from hil import Need, Plan, Reading, drive, high, low, methods, probe, volts, within
 from testplans.common.bursts import half_bright_rate
+from testplans.common.components import over_marked
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
 
 
@@ -67,7 +66,7 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         readings = []
         for level in levels:
             error = board.trim("BRITE_IN", level, draws=1e-6) - level
-            rate, duty = pulses.bursts(
+            rate, duty = methods.bursts(
                 board, "AOUT", board.near_frequency, board.burst_rate, board.points_a_cycle
             )
             if rate is not None and lowest < level < highest:

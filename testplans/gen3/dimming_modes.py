@@ -1,7 +1,6 @@
 """Functional checks: each mode of the dimming table, and what the loss of its clock does."""
 
-from hil import Check, Need, Outcome, Plan, Wave, drive, high, probe, volts, wave
-from hil.methods import pulses
+from hil import Check, Need, Outcome, Plan, Wave, drive, high, methods, probe, volts, wave
 from testplans.common.bursts import bursts_with
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.dimmer import polarity, run_at
@@ -50,7 +49,7 @@ def add_dimming_modes(plan: Plan[G]) -> None:
             for share in _SHARES if is_conventional else reversed(_SHARES):
                 board.set("BRITE_IN", _level(board, share))
                 readings.append(board.volts("BRITE_OUT").nominal_value)
-            rate, _ = pulses.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
+            rate, _ = methods.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
             dim, bright = readings
             return [
                 Check(bright > 2 * dim, f"BRITE_OUT is {dim:.2f} V when dim and {bright:.2f} V when bright"),
@@ -86,7 +85,7 @@ def add_dimming_modes(plan: Plan[G]) -> None:
     def clock_loss(board: G) -> list[Check]:
         """The clock is stopped while the lamp stays lit. AOUT must then stay low, also when the clock returns."""
         run_from_clock(board)
-        pulses.edges_of(board.capture("AOUT", 0.02, 1e-6))
+        methods.edges_of(board.capture("AOUT", 0.02, 1e-6))
         board.set(board.clock_pin, CLOCK.high)
         stopped = board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")
         # A part that has merely halted between two bursts is low as well, but goes on with its clock.

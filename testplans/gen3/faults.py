@@ -1,7 +1,6 @@
 """Functional checks: how a fault comes, stays and clears."""
 
-from hil import Check, Need, Plan, drive, probe
-from hil.errors import PartFailure
+from hil import Check, Need, PartFailure, Plan, drive, probe
 from testplans.gen3.board import G, Gen3
 
 

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import Check, PartFailure, Plan, Wave, probe, wave
-from hil.methods import pulses
-from hil.methods.evidence import sweep_plot
+from hil import Check, PartFailure, Plan, Wave, methods, probe, wave
+from hil.methods import sweep_plot
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.strike import record_strike
 from testplans.gen3.timing import watch_start
@@ -17,8 +16,8 @@ _OVERLOAD = Wave("pulse", 10e3, 0.0, 3.2, duty=0.05, cycles=50_000)
 _BLOCKS_A_SWEEP = 100
 _HELD_BLOCKS = 30  # in which a sweep that went on would rise by a fifth or more
 _LEVEL = 0.03  # the most that a held frequency wanders
-_NEAR = 0.15
-_LATENCY = 0.05
+_SAME_FREQUENCY = 0.15  # two within this share are at one place in a sweep, which rises by 200 % or more
+_COMMAND_LATENCY = 0.05  # seconds from a command to the edge that it causes, at the most
 
 
 def _block_frequency(edges: NDArray[np.float64]) -> float:
@@ -39,11 +38,11 @@ def _overloaded_strike(
 
     def enable() -> None:
         board.set_wave(pin, _OVERLOAD)
-        board.fire_after_enable(pin, starts + later, _LATENCY)
+        board.fire_after_enable(pin, starts + later, _COMMAND_LATENCY)
 
     board.set(pin, 0.0)  # ends an earlier overload
     interval = 1 / (board.sweep_ratio * board.near_frequency) / 14
-    edges = pulses.edges_of(record_strike(board, 1.03 * duration, interval, enable)).rising
+    edges = methods.edges_of(record_strike(board, 1.03 * duration, interval, enable)).rising
     ends = np.arange(block, duration, block)
     found = np.array([_block_frequency(each) for each in np.split(edges, np.searchsorted(edges, ends))[:-1]])
     shown = {"AOUT": list(zip(ends.tolist(), found.tolist(), strict=True))}
@@ -55,7 +54,7 @@ def _freezes(board: Gen3, pin: str) -> Check:
     board.start()
     starts, _, _ = watch_start(board, 3 * board.start_time, board.enable)
     # The second, longer look is also for a bench whose latency has put the overload too near the record's end.
-    for share, spare in ((0.5, 2 * _LATENCY), (0.85, 4 * _LATENCY)):
+    for share, spare in ((0.5, 2 * _COMMAND_LATENCY), (0.85, 4 * _COMMAND_LATENCY)):
         found = _overloaded_strike(board, pin, starts, share * board.sweep_time, spare)
         if share > 0.5:  # a strike that is frozen near the top can time out within it
             found = np.trim_zeros(found, "b")
@@ -68,9 +67,9 @@ def _freezes(board: Gen3, pin: str) -> Check:
             continue
         seen = f"falls back to {held / 1e3:.0f} kHz"
         # At the very start of a sweep, a frequency that is held looks like one that has fallen back.
-        if held > (1 + _NEAR) * found[0]:
+        if held > (1 + _SAME_FREQUENCY) * found[0]:
             before = found[np.abs(found - held) > _LEVEL * held][-1]
-            if abs(before - held) > _NEAR * held:
+            if abs(before - held) > _SAME_FREQUENCY * held:
                 return Check(False, f"the sweep jumps from {before / 1e3:.0f} to {held / 1e3:.0f} kHz")
             return Check(True, f"the sweep holds at {held / 1e3:.0f} kHz with {pin} overloaded")
     return Check(False, f"the sweep {seen} with {pin} overloaded")

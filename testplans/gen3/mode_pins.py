@@ -1,7 +1,7 @@
 """The pins that choose the dimming mode and polarity."""
 
 from hil import PartFailure, Plan, Reading, Uncertain, current, drive, volts, wave
-from hil.methods.threshold import Search, dc_threshold
+from hil.methods import Search, dc_threshold
 from testplans.gen3.board import G, Gen3
 
 _CHANGE = 0.15  # volts on BRITE_OUT that show another mode or polarity

@@ -1,7 +1,6 @@
 """The ramp generator in run mode."""
 
-from hil import SWEPT, Plan, Reading, power, probe, resistor
-from hil.readings import magnitude
+from hil import SWEPT, Plan, Reading, magnitude, power, probe, resistor
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G
 
 

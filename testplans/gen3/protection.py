@@ -1,8 +1,7 @@
 """The sense pins: their currents, and the over-voltage and over-current comparators."""
 
-from hil import Plan, Reading, probe, wave
-from hil.methods.threshold import Search, dc_threshold
-from hil.readings import magnitude
+from hil import Plan, Reading, magnitude, probe, wave
+from hil.methods import Search, dc_threshold
 from testplans.common.pins import add_pin_currents
 from testplans.gen3.board import G
 

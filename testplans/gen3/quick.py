@@ -6,10 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hil import PartFailure, Reading
-from hil.bench.driven import DrivenPins
-from hil.bench.records import Record, Span
-from hil.quick import QuickChecks, Window
+from hil import Board, PartFailure, QuickChecks, Reading, Record, Window
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
 from testplans.gen3.board import Gen3
 from testplans.gen3.strike import record_strike
@@ -24,7 +21,7 @@ _UNEVENNESS = 3  # blocks by which the sweeps' lengths may differ
 class QuickGen3(Gen3):
     _was_left_powered = False
 
-    def take_over(self, last: DrivenPins) -> None:
+    def take_over(self, last: Board) -> None:
         super().take_over(last)
         self._was_left_powered = self.is_powered
 
@@ -36,7 +33,9 @@ class QuickGen3(Gen3):
             self.wait(self.start_time)
         self._was_left_powered = False
 
-    def capture(self, pin: str, duration: float, interval: float, *, window: Span | None = None) -> Record:
+    def capture(
+        self, pin: str, duration: float, interval: float, *, window: tuple[float, float] | None = None
+    ) -> Record:
         """Every short look is the same one, since changing the scope's timebase takes longer than a record.
 
         It resolves only wide pulses, which the open loop gives. Narrower ones leave the row to its own procedure.

@@ -1,8 +1,7 @@
 """The PWM ramp, as AOUT's duty shows it."""
 
-from hil import Outcome, PartFailure, Plan, Reading, drive, probe, within
-from hil.methods import pulses
-from hil.methods.evidence import sweep_plot
+from hil import Outcome, PartFailure, Plan, Reading, drive, methods, probe, within
+from hil.methods import sweep_plot
 from testplans.gen3.board import G
 
 
@@ -13,7 +12,7 @@ def add_ramp(plan: Plan[G]) -> None:
     def max_duty(board: G) -> Reading:
         """The lamp signal is below the reference, so EA_OUT sits high; the scope reads AOUT's duty."""
         board.light_lamp()
-        return Reading(pulses.duty(board, "AOUT", board.near_frequency))
+        return Reading(methods.duty(board, "AOUT", board.near_frequency))
 
     @plan.measures("ramp_valley", "ramp_peak", needs=[*needs, drive("EA_OUT")])
     def ramp(board: G) -> Outcome:
@@ -23,7 +22,7 @@ def add_ramp(plan: Plan[G]) -> None:
         for level in (2.9, 1.8, 1.5, 1.2, 0.9, 0.6):
             board.set("EA_OUT", level)
             if board.is_switching():
-                points.append((board.volts("EA_OUT"), pulses.duty(board, "AOUT", board.near_frequency)))
+                points.append((board.volts("EA_OUT"), methods.duty(board, "AOUT", board.near_frequency)))
         shown = {"AOUT": [(level.nominal_value, duty.nominal_value) for level, duty in points]}
         board.plots.append(sweep_plot("Duty against EA_OUT", ("EA_OUT", "V"), ("duty", ""), shown))
         if not points or points[0][0].nominal_value < 2.5:

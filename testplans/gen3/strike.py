@@ -1,12 +1,20 @@
 """The strike sweep."""
 
+import logging
 from collections.abc import Callable
 
-from hil import Edge, Outcome, PartFailure, Plan, Reading, probe, waveform
-from hil.bench.records import Record
-from hil.methods.evidence import frequency_plot
-from hil.methods.looks import look
+from hil import Edge, Outcome, PartFailure, Plan, Reading, Record, probe, waveform
+from hil.methods import escalate_range_error
+from testplans.common.plots import frequency_plot
 from testplans.gen3.board import G, Gen3
+from testplans.gen3.sweeps import Sweeps, find_sweeps, step_length
+
+_log = logging.getLogger(__name__)
+
+# Samples in the shortest cycle of a typical part. A whole strike must fit into the scope's memory.
+_SAMPLES_TO_COUNT = 7  # a pulse of 44 % has three
+_SAMPLES_IF_LONGER = 6  # for a record of twice the length
+_SAMPLES_TO_TIME = 14  # enough to place each restart, and to see a pulse of half the width
 
 
 def record_strike(
@@ -26,23 +34,24 @@ def record_strike(
     )["AOUT"]
 
 
-def _sweeps_in(board: Gen3, duration: float, samples: int) -> tuple[waveform.Sweeps, Record]:
+def _sweeps_in(board: Gen3, duration: float, samples: int) -> tuple[Sweeps, Record]:
     """`samples` is how many the shortest cycle of a typical part gets."""
     record = record_strike(board, duration, 1 / (board.sweep_ratio * board.near_frequency) / samples)
     edges = waveform.find_edges(record)
     board.plots[:] = [frequency_plot("Strike: frequency of AOUT", "AOUT", edges)]
-    return waveform.sweeps(edges), record
+    return find_sweeps(edges), record
 
 
 def count_sweeps(board: Gen3) -> int:
     duration = 1.3 * board.strike_time
     for number in range(3):
         try:
-            with look(number):
-                found, _ = _sweeps_in(board, duration, 6 if number else 7)
+            with escalate_range_error(is_retry=number > 0):
+                found, _ = _sweeps_in(board, duration, _SAMPLES_IF_LONGER if number else _SAMPLES_TO_COUNT)
         except waveform.NotFound:  # narrow pulses get a closer look before the part is blamed
-            with look(number + 1):
-                found, _ = _sweeps_in(board, duration, 14)
+            _log.info("the strike is recorded again, more finely", exc_info=True)
+            with escalate_range_error(is_retry=True):
+                found, _ = _sweeps_in(board, duration, _SAMPLES_TO_TIME)
         if found.ended:
             return found.count
         if found.count > 2 * board.sweeps:
@@ -51,11 +60,11 @@ def count_sweeps(board: Gen3) -> int:
     raise PartFailure(f"the strike has not ended after {found.count} sweeps")
 
 
-def first_sweeps(board: Gen3) -> tuple[waveform.Sweeps, Record]:
+def first_sweeps(board: Gen3) -> tuple[Sweeps, Record]:
     """Record two whole sweeps or more. The last one that is found is cut short, unless the strike has ended."""
     for number, length in enumerate((2.5, 5, 10)):
-        with look(number):
-            found, record = _sweeps_in(board, length * board.sweep_time, 14)
+        with escalate_range_error(is_retry=number > 0):
+            found, record = _sweeps_in(board, length * board.sweep_time, _SAMPLES_TO_TIME)
         if found.ended or found.count > 2:
             return found, record
     raise PartFailure(f"the strike has not made two sweeps in {length * board.sweep_time:.2g} s")
@@ -64,11 +73,12 @@ def first_sweeps(board: Gen3) -> tuple[waveform.Sweeps, Record]:
 def pulses_per_step(board: Gen3) -> int:
     """The steps are resolved at the start of a sweep, where the period changes most from one to the next."""
     for number, (cycles, interval) in enumerate(((150, 20e-9), (600, 10e-9), (1500, 4e-9))):
-        with look(number):
+        with escalate_range_error(is_retry=number > 0):
             record = record_strike(board, cycles / board.near_frequency, interval)
         try:
-            return waveform.pulses_per_step(waveform.find_edges(record))
+            return step_length(waveform.find_edges(record))
         except waveform.NotFound as error:
+            _log.info("a record of %d cycles shows no steps", cycles, exc_info=True)
             reason = str(error)
     raise PartFailure(f"the strike's frequency does not rise in even steps: {reason}")
 

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Uncertain, probe, wave, within
-from hil.bench.records import Record
-from hil.methods.threshold import Search, bisect
+from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, probe, wave, within
+from hil.methods import Search, bisect
 from testplans.gen3.board import TIMED, G, Gen3, lamp_of
 
 _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two

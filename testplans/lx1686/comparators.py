@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from hil import Reading, capacitor, current, drive, probe, volts, wave
-from hil.methods import pulses
-from hil.methods.delays import delay_to_fall
-from hil.methods.threshold import Search, dc_threshold
+from hil import Reading, capacitor, current, drive, methods, probe, volts, wave
+from hil.methods import Search, dc_threshold
 from testplans.common.outputs import OUTPUTS
 from testplans.lx1686.part import Lx1686, plan
 from testplans.rangemax.delays import COMP_HIGH, add_delay_to_output
+from testplans.rangemax.propagation import delay_to_fall
 
 _HELD_RAMP = (*Lx1686.lamp, current("RAMP_C"), *map(probe, OUTPUTS))
 _REACH = 0.06  # of the search, to either side
@@ -32,7 +31,7 @@ def add_offset(row: str, pin: str, levels: Sequence[float]) -> None:
     def offset(board: Lx1686) -> list[Reading]:
         def ends_pulse(level: float) -> bool:
             board.set("RAMP_C", level)
-            return all(map(pulses.is_low, board.capture_all(OUTPUTS, 1e-4, 1e-6).values()))
+            return all(map(methods.is_low, board.capture_all(OUTPUTS, 1e-4, 1e-6).values()))
 
         board.light_lamp()
         readings = []

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from hil import Check, Need, Plan, Reading, drive, high, probe, volts
-from hil.methods.threshold import Search, dc_threshold
+from hil.methods import Search, dc_threshold
 from testplans.common.bursts import bursts_with
 from testplans.lx1686.part import REVERSE, Lx1686, plan
 from testplans.rangemax.dimming import add_analog_dimming, brite_for

@@ -1,9 +1,9 @@
 """The two error amplifiers, and the soft start."""
 
 from hil import Check, Edge, Reading, capacitor, current, drive, high, probe, volts
-from hil.methods.edges import slope
-from hil.methods.evidence import trace_plot
-from hil.readings import over_marked
+from hil.methods import trace_plot
+from testplans.common.components import over_marked
+from testplans.common.slew import slope
 from testplans.lx1686.part import Lx1686, plan
 from testplans.rangemax import amplifiers
 from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Loop

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, optional, resistor, within
-from hil.methods import pulses
-from hil.readings import over_marked
+from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, methods, optional, resistor, within
+from testplans.common.components import over_marked
 from testplans.common.controller import add_contact_check
 from testplans.rangemax.board import RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
@@ -23,8 +22,7 @@ class Lx1686(RangeMax):
 
     def fitted(self, pin: str) -> Uncertain:
         """Return the capacitors on a pin, without strays."""
-        parts = [each for each in self._wiring.components if each.pin == pin and each.capacitance]
-        return sum(map(self._actual, parts), within(0.0, 0.0))
+        return self.capacitance(pin, strays=False)
 
     def _pace(self, pin: str, usual_farads: float) -> float:
         """About how much quicker an oscillator is than with the table's components."""
@@ -47,7 +45,7 @@ class Lx1686(RangeMax):
 
     def is_switching(self, pin: str = "AOUT") -> bool:
         """It looks for longer than a burst's period, since BRITE sags with a low supply."""
-        return pulses.has_pulses(self.capture(pin, 1.5 / self.burst_rate, 1 / self.near_frequency / 16))
+        return methods.has_pulses(self.capture(pin, 1.5 / self.burst_rate, 1 / self.near_frequency / 16))
 
     def ramp_frequency(self, cycles: float = 150) -> Uncertain:
         """Twice AOUT's frequency, as it would be if the timing components had no tolerance."""
@@ -88,6 +86,6 @@ plan = Plan(
         optional(capacitor("VCOMP", 10e-9)),
     ],
     headline=["uvlo_*", "ramp_frequency", "burst_duty_*"],
-    emulated_part="hil.emulator.parts.lx1686:Lx1686",
+    emulated_part="testplans.lx1686.model.part:Lx1686Model",
 )
 add_contact_check(plan)

@@ -6,7 +6,9 @@ from hil import (
     Check,
     Edge,
     PartFailure,
+    Plot,
     Reading,
+    Series,
     Wave,
     capacitor,
     current,
@@ -17,10 +19,9 @@ from hil import (
     waveform,
     within,
 )
-from hil.methods.threshold import Search, bisect
-from hil.readings import over_marked
-from hil.results import Plot, Series
+from hil.methods import Search, bisect
 from testplans.common.bursts import half_bright_rate
+from testplans.common.components import over_marked
 from testplans.lx1686.part import TIMED, Lx1686, plan
 from testplans.rangemax.strike import turning_point
 

@@ -2,10 +2,21 @@
 
 import numpy as np
 
-from hil import Check, PartFailure, Reading, Uncertain, current, drive, probe, resistor, volts, within
-from hil.methods import pulses
-from hil.methods.evidence import sweep_plot
-from hil.readings import over_marked
+from hil import (
+    Check,
+    PartFailure,
+    Reading,
+    Uncertain,
+    current,
+    drive,
+    methods,
+    probe,
+    resistor,
+    volts,
+    within,
+)
+from hil.methods import sweep_plot
+from testplans.common.components import over_marked
 from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, turning_point
 
@@ -87,9 +98,9 @@ def add_change_threshold(row: str, supply: float) -> None:
 def restrikes(board: Lx1686) -> Check:
     """The lamp signal is removed in run mode, and AOUT must then sweep to 1.3 times its frequency or more."""
     board.light_lamp()
-    running = pulses.frequency(board, "AOUT", board.near_frequency).nominal_value
+    running = methods.frequency(board, "AOUT", board.near_frequency).nominal_value
     board.remove_lamp()
-    rising = pulses.edges_of(board.capture("AOUT", 0.15, 1 / board.near_frequency / 20)).rising
+    rising = methods.edges_of(board.capture("AOUT", 0.15, 1 / board.near_frequency / 20)).rising
     highest = float(np.max(50 / np.diff(rising[::50]), initial=0.0))
     return Check(
         highest > 1.3 * running, f"AOUT reaches {highest / 1e3:.1f} kHz, from {running / 1e3:.1f} kHz"

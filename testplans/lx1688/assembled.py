@@ -1,7 +1,7 @@
 """The LX1688 on an assembled inverter."""
 
 from hil import PartFailure, Reading, Unmeasurable, high, low, probe, wave
-from hil.methods.evidence import trace_plot
+from hil.methods import trace_plot
 from testplans.common.assembled import OPEN_LAMP, add_board_uvlo, add_lamp_check, add_lamp_frequency, running
 from testplans.lx1688 import part
 from testplans.lx1688.dimmer import UNFILTERED, burst_duty

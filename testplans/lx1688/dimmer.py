@@ -17,7 +17,7 @@ from hil import (
     volts,
     wave,
 )
-from hil.methods.evidence import sweep_plot
+from hil.methods import sweep_plot
 from testplans.common.bursts import bursts_with
 from testplans.lx1688.part import ACTIVE_LOW, CONVENTIONAL, REVERSE, Lx1688, plan
 from testplans.rangemax.dimming import add_analog_dimming

@@ -1,7 +1,6 @@
 """The two control loops."""
 
-from hil import Reading, current, drive, volts
-from hil.readings import magnitude
+from hil import Reading, current, drive, magnitude, volts
 from testplans.lx1688.dimmer import brt
 from testplans.lx1688.part import Lx1688, plan
 from testplans.rangemax import amplifiers

@@ -1,9 +1,8 @@
 """The logic outputs: FAULT, and a master's two clocks."""
 
-from hil import Outcome, Reading, Uncertain, capacitor, current, probe, volts
-from hil.methods import pulses
-from hil.methods.edges import drive_current_near_rail
-from hil.methods.levels import logic_levels
+from hil import Outcome, Reading, Uncertain, capacitor, current, methods, probe, volts
+from testplans.common.slew import drive_current_near_rail
+from testplans.lx1688.levels import logic_levels
 from testplans.lx1688.part import Lx1688, plan
 
 CLOCKS = {"PHA_SYNC": 1, "RMP_RST": 2}  # each as a multiple of the lamp frequency
@@ -56,7 +55,7 @@ def add_clock(pin: str, multiple: int) -> None:
     def clock_duty(board: Lx1688) -> Reading:
         """The scope reads the duty of a master's clock in run mode."""
         board.light_lamp()
-        return Reading(pulses.duty(board, pin, multiple * board.near_frequency))
+        return Reading(methods.duty(board, pin, multiple * board.near_frequency))
 
 
 for clock in CLOCKS.items():

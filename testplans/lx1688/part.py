@@ -80,6 +80,6 @@ plan = Plan(
         "burst_duty",
         "strike_sweeps",
     ],
-    emulated_part="hil.emulator.parts.lx1688:Lx1688",
+    emulated_part="testplans.lx1688.model.part:Lx1688Model",
 )
 add_contact_check(plan)

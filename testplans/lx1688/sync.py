@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from hil import Check, Edge, Need, Wave, drive, probe, wave, waveform
-from hil.methods import pulses
-from hil.methods.evidence import trace_plot
+from hil import Check, Edge, Need, Wave, drive, methods, probe, wave, waveform
+from hil.methods import trace_plot
 from testplans.lx1688.logic import CLOCKS
 from testplans.lx1688.part import FAULT_LEVEL, Lx1688, plan
 
 _AS_SLAVE: tuple[Need, ...] = (drive("SLAVE"), *map(wave, CLOCKS), probe("AOUT"))
+_SAME_PHASE = 0.2  # of a cycle; a slave that has locked the wrong way round is off by half of one
+_SAME_FREQUENCY = 0.001  # a locked slave differs only by the timebases of the generator and the scope
+_RESET_DUTY = 0.17  # what a typical master gives on RMP_RST
 _LOCKING = (*Lx1688.lamp, *_AS_SLAVE, probe("PHA_SYNC"))
 _FASTER = 1.17  # than the design frequency, and so than any good part's own
 
@@ -19,7 +21,7 @@ def _phase(board: Lx1688) -> tuple[float, float]:
         ["AOUT", "PHA_SYNC"], 100 / board.near_frequency, 1 / board.near_frequency / 80
     )
     board.plots[:] = [trace_plot(*(each.between(0.0, 6 / board.near_frequency) for each in records.values()))]
-    hertz = waveform.frequency(pulses.edges_of(records["AOUT"])).nominal_value
+    hertz = waveform.frequency(methods.edges_of(records["AOUT"])).nominal_value
     output, sync = (each.volts > (each.volts.min() + each.volts.max()) / 2 for each in records.values())
     return hertz, float(np.mean(sync[output]))
 
@@ -45,25 +47,25 @@ def follows(board: Lx1688, *duties: tuple[float, float]) -> list[Check]:
     for sync_duty, reset_duty in duties:
         wanted = _enslave(board, sync_duty, reset_duty)
         hertz, as_slave = _phase(board)
-        is_in_phase = abs(as_slave - as_master) < 0.2
+        is_in_phase = abs(as_slave - as_master) < _SAME_PHASE
         detail = (
             f"AOUT runs at {hertz / 1e3:.2f} kHz and {'in' if is_in_phase else 'out of'} phase, with "
             f"{wanted / 1e3:g} kHz at {sync_duty:.0%} on PHA_SYNC and {reset_duty:.0%} on RMP_RST"
         )
-        checks.append(Check(is_in_phase and abs(hertz / wanted - 1) < 0.001, detail))
+        checks.append(Check(is_in_phase and abs(hertz / wanted - 1) < _SAME_FREQUENCY, detail))
     return checks
 
 
 @plan.checks("slave_follows_master", "A slave takes its master's frequency and phase", needs=_LOCKING)
 def slave_follows(board: Lx1688) -> list[Check]:
     """With faster clocks than its own, AOUT must take their frequency, and the phase that it has as a master."""
-    return follows(board, (0.5, 0.17))
+    return follows(board, (0.5, _RESET_DUTY))
 
 
 @plan.measures("pha_sync_input_duty", needs=_LOCKING)
 def sync_duty(board: Lx1688) -> list[Check]:
     """A slave must take the frequency and phase of its clocks, with 48 % and with 50 % on PHA_SYNC."""
-    return follows(board, (0.48, 0.17), (0.5, 0.17))
+    return follows(board, (0.48, _RESET_DUTY), (0.5, _RESET_DUTY))
 
 
 @plan.measures("rmp_rst_input_duty", needs=_LOCKING)
@@ -83,7 +85,7 @@ def _frequencies_in_strike(board: Lx1688, pin: str) -> tuple[float, float]:
         fire=board.remove_lamp,
     )
     record = records[pin]
-    rising = pulses.edges_of(record).rising
+    rising = methods.edges_of(record).rising
     hertz = 100 / np.diff(rising[::100]) if len(rising) > 200 else np.zeros(1)
     return float(hertz.min()), float(hertz.max())
 
@@ -109,7 +111,7 @@ def slave_strikes(board: Lx1688) -> Check:
 def clocks_in_strike(board: Lx1688) -> Check:
     """When a master loses its lamp, PHA_SYNC must stay within 1 % of its frequency in run mode."""
     board.light_lamp()
-    running = pulses.frequency(board, "PHA_SYNC", board.near_frequency).nominal_value
+    running = methods.frequency(board, "PHA_SYNC", board.near_frequency).nominal_value
     lowest, highest = _frequencies_in_strike(board, "PHA_SYNC")
     return Check(
         0.99 * running < lowest <= highest < 1.01 * running,
@@ -127,7 +129,7 @@ def clocks_in_fault(board: Lx1688) -> list[Check]:
 
     def frequencies() -> list[float]:
         return [
-            pulses.frequency(board, pin, n * board.near_frequency).nominal_value for pin, n in CLOCKS.items()
+            methods.frequency(board, pin, n * board.near_frequency).nominal_value for pin, n in CLOCKS.items()
         ]
 
     board.light_lamp()

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hil import SWEPT, Edge, PartFailure, Reading, capacitor, power, probe, wave, within
-from hil.bench.records import Record
-from hil.methods import pulses
-from hil.methods.evidence import frequency_plot, trace_plot
-from hil.readings import over_marked
+from hil import SWEPT, Edge, PartFailure, Reading, Record, capacitor, methods, power, probe, wave, within
+from hil.methods import trace_plot
+from testplans.common.components import over_marked
+from testplans.common.plots import frequency_plot
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
 from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges
 
@@ -75,7 +74,7 @@ def strike_frequency(board: Lx1688) -> Reading:
         prepare=board.disable,
         fire=board.start,
     )["AOUT"]
-    edges = pulses.edges_of(record)
+    edges = methods.edges_of(record)
     board.plots.append(frequency_plot("Strike: frequency of AOUT", "AOUT", edges))
     spans = edges.rising[_TOP_CYCLES:] - edges.rising[:-_TOP_CYCLES]
     if len(spans) <= 2 * _TOP_CYCLES:

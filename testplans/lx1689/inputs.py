@@ -1,7 +1,7 @@
 """ENABLE, DIM_CLK, and the three-state pins DIM_MODE and DIV_248."""
 
 from hil import Need, Reading, drive, floating, probe, volts, wave
-from hil.methods.threshold import Search, dc_threshold
+from hil.methods import Search, dc_threshold
 from testplans.common.bursts import half_bright_rate
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_enable_thresholds

@@ -1,7 +1,7 @@
 """The output buffers."""
 
 from hil import Reading, capacitor, probe
-from hil.methods.rise_time import transition_time
+from hil.methods import transition_time
 from testplans.common.outputs import OUTPUTS, add_drive_current
 from testplans.lx1689.part import Lx1689, plan
 

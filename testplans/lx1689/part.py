@@ -73,6 +73,6 @@ plan = Plan(
         optional(low("OC_SNS", or_open=True)),
     ],
     headline=["uvlo_*", "run_frequency", "burst_duty_*", "strike_sweeps"],
-    emulated_part="hil.emulator.parts.lx1689:Lx1689",
+    emulated_part="testplans.lx1689.model.part:Lx1689Model",
 )
 add_contact_check(plan)

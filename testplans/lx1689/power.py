@@ -5,7 +5,6 @@ from hil import (
     Need,
     PartFailure,
     Reading,
-    Uncertain,
     capacitor,
     current,
     drive,
@@ -75,7 +74,7 @@ def _add_supply_current(row: str, load: float | None) -> None:
     def supply_current(board: Lx1689) -> Reading:
         """The SMU powers the part in run mode and reads the current, less what charges the fixture's strays."""
         amps = board.running_current("V_BATT")
-        excess: Uncertain = sum(board.capacitance(pin) - (load or 0.0) for pin in OUTPUTS)
+        excess = sum((board.capacitance(pin) - (load or 0.0) for pin in OUTPUTS), within(0.0, 0.0))
         return Reading(amps - excess * board.logic_high * board.near_frequency * within(1.0, 0.1))
 
 

@@ -82,6 +82,6 @@ plan = Plan(
         optional(low("OC_SNS", or_open=True)),
     ],
     headline=["uvlo_*", "run_frequency", "burst_duty_*", "strike_sweeps"],
-    emulated_part="hil.emulator.parts.lx1691:Lx1691",
+    emulated_part="testplans.lx1691.model.part:Lx1691Model",
 )
 add_contact_check(plan)

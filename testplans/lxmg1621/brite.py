@@ -1,12 +1,14 @@
 """The BRITE input, and the burst duty that it sets."""
 
+import logging
 from collections.abc import Callable
 from itertools import pairwise
 
 from hil import Check, Outcome, PartFailure, Reading, current, drive, waveform, within
-from hil.methods.evidence import sweep_plot
-from hil.methods.threshold import Search, dc_threshold
+from hil.methods import Search, dc_threshold, sweep_plot
 from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, LAMPS, Lxmg1621, plan
+
+_log = logging.getLogger(__name__)
 
 _DRAWS = 10e-6
 _LOWEST = -0.25  # volts; the rating is -0.3
@@ -48,6 +50,7 @@ def _level_for(duty: float) -> Callable[[Lxmg1621], Outcome]:
             try:
                 found = board.lamp_current().duty
             except waveform.NotFound:
+                _log.info("no bursts at %g V", volts, exc_info=True)
                 return True  # too few cycles are left to call them bursts
             finally:
                 board.plots.clear()

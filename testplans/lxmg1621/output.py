@@ -1,14 +1,15 @@
 """Lamp current, start voltage and frequency."""
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
 
-from hil import Outcome, PartFailure, Reading, waveform
-from hil.methods import lamp
-from hil.methods.evidence import trace_plot
-from hil.needs import drive, open_lamp
-from hil.waveform.lamp import carrier_frequency
+from hil import Outcome, PartFailure, Reading, drive, open_lamp, waveform
+from hil.methods import trace_plot
+from hil.waveform import carrier_frequency
+from testplans.common import lamp
 from testplans.lxmg1621.part import CARRIER, COLD, FULL, HOT, LAMPS, Lxmg1621, plan
+
+_log = logging.getLogger(__name__)
 
 _WARM_UP = 2.0  # the loop holds the current while the lamp's voltage still drifts
 
@@ -21,10 +22,12 @@ def full_current(board: Lxmg1621) -> list[Reading]:
     for volts in (FULL, 2.6, 4.0):  # where the gaps end is for a row of its own to judge
         board.dim(volts)
         if not any(board.has_gaps(pin) for pin in COLD):
-            with suppress(waveform.NotFound):  # a gap of about one cycle shows in some records only
+            try:
                 return [
                     Reading(board.lamp_current(pin).in_burst, f"lamp {n}") for n, pin in enumerate(COLD, 1)
                 ]
+            except waveform.NotFound:
+                _log.info("a gap of about one cycle shows in some records only", exc_info=True)
     raise PartFailure(f"the lamp current still has gaps with {volts:g} V on BRITE")
 
 

@@ -17,8 +17,8 @@ from hil import (
     optional,
     probe,
 )
-from hil.methods import lamp
 from hil.waveform import BurstRms
+from testplans.common import lamp
 
 CARRIER = 57e3
 FREE_BURST = 95.0
@@ -81,7 +81,7 @@ plan = Plan(
     grades={variant: Grade((0.0, 70.0), variant) for variant in ("-01", "-02", "-04")},
     defaults=[high("SLEEP", ceiling=5.0), optional(low("VSYNC", or_open=True))],
     headline=["lamp_current_*", "lamp_start_voltage", "run_frequency", "burst_duty_range"],
-    emulated_part="hil.emulator.parts.lxmg1621:Lxmg1621",
+    emulated_part="testplans.lxmg1621.model.part:Lxmg1621Model",
     high_voltage=2600.0,  # 1800 V RMS
 )
 

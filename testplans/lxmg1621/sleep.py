@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hil import Check, Reading, current, drive, low
-from hil.methods.currents import current_at
+from hil.methods import current_at
 from testplans.lxmg1621.part import FULL, LAMPS, Lxmg1621, plan
 
 _SETTLING = 1.0  # to strike, or for the input capacitors to charge

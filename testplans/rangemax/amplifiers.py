@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from hil import Check, Need, Plan, Reading, Uncertain, current, drive, probe, volts
-from hil.methods.null import Amplifier
-from hil.plan import SupplyRule
+from testplans.common.amplifier import Amplifier
 from testplans.rangemax.board import R, RangeMax
 
 OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
@@ -53,7 +52,7 @@ def add_transconductance(
 
 
 def add_current_limit(
-    plan: Plan[R], row: str, amplifier: Loop, sinks: bool, at: float | None, supply: SupplyRule = None
+    plan: Plan[R], row: str, amplifier: Loop, sinks: bool, at: float | None, supply: float | None = None
 ) -> None:
     """`at` is the output's voltage; None is the supply."""
     where = "the supply" if at is None else f"{at:g} V"
@@ -71,7 +70,7 @@ def discharge_current(board: RangeMax, pin: str) -> Reading:
     return Reading(board.amps(pin))
 
 
-def add_vcomp_discharge(plan: Plan[R], supply: SupplyRule = None) -> None:
+def add_vcomp_discharge(plan: Plan[R], supply: float | None = None) -> None:
     needs = [*plan.board.lamp, drive("ENABLE"), current("VCOMP")]
 
     @plan.measures("vcomp_discharge_current", needs=needs, supply=supply)

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import ClassVar, TypeVar
 
-from hil import Check, Need, Rating, Uncertain, above, drive, high, low, waveform, within
-from hil.methods import pulses
+from hil import Check, Need, Rating, Uncertain, above, drive, high, low, methods, waveform, within
 from testplans.common.controller import Controller
 
 # Volts on OLSNS: above either part's threshold, and within its rating at any supply that is searched.
@@ -74,7 +73,7 @@ class RangeMax(Controller):
     def runs_steadily(self, when: str) -> Check:
         """AOUT must have no gap for longer than any dimming burst's period."""
         record = self.capture("AOUT", 0.015, 1 / self.near_frequency / 16)
-        is_steady = pulses.has_pulses(record) and waveform.is_steady(waveform.find_edges(record))
+        is_steady = methods.has_pulses(record) and waveform.is_steady(waveform.find_edges(record))
         return Check(is_steady, f"AOUT {'runs' if is_steady else 'does not run'} without a gap {when}")
 
     def supply_error(self, per_volt: float) -> Uncertain:
@@ -85,9 +84,6 @@ class RangeMax(Controller):
     def at_nominal_supply(self, level: Uncertain) -> Uncertain:
         """Refer a level that is proportional to VDD to the corner's own supply."""
         return level * self.supply / self.volts("VDD", draws=0.0)
-
-    def probe_ohms(self, pin: str) -> float:
-        return 1e6 * self._wiring.probes[pin].probe
 
 
 R = TypeVar("R", bound=RangeMax)

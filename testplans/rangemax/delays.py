@@ -1,10 +1,9 @@
 """Propagation delays. The compensation capacitor is switched out, or it would be all that was timed."""
 
 from hil import Plan, Reading, capacitor, drive, probe, wave
-from hil.methods.delays import delay_to_fall
-from hil.plan import SupplyRule
 from testplans.common.outputs import OUTPUTS
 from testplans.rangemax.board import FULL_BRIGHTNESS, LIT, R
+from testplans.rangemax.propagation import delay_to_fall
 
 COMP_HIGH = 2.9  # above the ramp's peak
 
@@ -25,7 +24,7 @@ def add_delays_to_icomp(plan: Plan[R]) -> None:
         return Reading(delay_to_fall(board, "OLSNS", LIT, True, ["ICOMP"]))
 
 
-def add_delay_to_output(plan: Plan[R], row: str, pin: str, supply: SupplyRule = None) -> None:
+def add_delay_to_output(plan: Plan[R], row: str, pin: str, supply: float | None = None) -> None:
     needs = [*plan.board.lamp, wave(pin), capacitor(pin, None), *map(probe, (pin, *OUTPUTS))]
     method = (
         f"{pin} is stepped below the ramp, and the scope times the end of the pulse that this cuts short."

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from hil import Need, Plan, Reading, Uncertain, capacitor, current, drive, probe, resistor, within
-from hil.methods.edges import drive_current_near_rail
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
+from testplans.common.slew import drive_current_near_rail
 from testplans.common.startup import starts_at, stops_at
 from testplans.rangemax.board import R, RangeMax, apart
 

@@ -10,6 +10,7 @@ from hil import (
     PartFailure,
     Plan,
     Reading,
+    Record,
     Uncertain,
     capacitor,
     current,
@@ -19,11 +20,8 @@ from hil import (
     waveform,
     within,
 )
-from hil.bench.records import Record
-from hil.methods.evidence import trace_plot
-from hil.methods.threshold import Search, dc_threshold
-from hil.plan import SupplyRule
-from hil.readings import over_marked
+from hil.methods import Search, dc_threshold, trace_plot
+from testplans.common.components import over_marked
 from testplans.rangemax.board import LIT, R, RangeMax
 
 TRI_FARADS = 83e-9
@@ -106,7 +104,7 @@ def sweeps_after(board: RangeMax, change: Callable[[], object]) -> bool:
     return bool(np.ptp(record.between(0.2, 0.36).volts) > 0.7)
 
 
-def add_olsns_threshold(plan: Plan[R], resolution: float, supply: SupplyRule = None) -> None:
+def add_olsns_threshold(plan: Plan[R], resolution: float, supply: float | None = None) -> None:
     needs = [*plan.board.lamp, wave("OLSNS"), probe("TRI_C")]
 
     @plan.measures("olsns_threshold", "olsns_hysteresis", needs=needs, supply=supply)

@@ -222,7 +222,7 @@ def test_a_terminator_chosen_on_the_front_panel_can_be_any(serve, end):
     scripts = {"A?": [b"1" + end[:1], 0.01, end[1:]], "B?": b"2" + end, "*IDN?": IDENTITY.encode() + end}
     link, _ = serve(scripts, 0.5, Framing(any_serial_end=True))
     assert [link.query("A?"), link.query("B?")] == ["1", "2"]
-    link.distrust()
+    link.request_resync()
     assert link.query("B?") == "2"
 
 

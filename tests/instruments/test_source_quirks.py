@@ -67,7 +67,7 @@ def test_korad_drops_a_hasty_command_and_flatters_its_reading():
 def test_korad_goes_off_right_after_an_interrupted_setting():
     with wired("supply", "KA3005P") as bench:
         bench.driver.link.write("OUT1")
-        bench.driver.link.distrust()
+        bench.driver.link.request_resync()
         bench.driver.off()
         assert (bench.twin.dropped, bench.twin.outputs_on()) == ([], [])
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.characterization.small_plan import lines_in, stored, write_plan
+from tests.runner.small_plan import lines_in, stored, write_plan
 from tests.support import served
 
 CHECKOUT = Path(__file__).parents[2]

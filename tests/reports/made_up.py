@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import testplans
-from hil.results import InstrumentRecord, Plot, Result, Run, Series, Verdict
-from hil.rows import Kind, Row
+from hil.datasheet.results import InstrumentRecord, Plot, Result, Run, Series, Verdict
+from hil.datasheet.rows import Kind, Row
 from reports import Dataset
 
 SCOPE = InstrumentRecord("scope", "DS1000Z", "RIGOL TECHNOLOGIES,DS1104Z,DS1ZA0001,00.04.04", "ASRL3::INSTR")

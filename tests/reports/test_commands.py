@@ -7,7 +7,7 @@ import pytest
 import stdf_convert
 
 from hil.cli import main
-from hil.store import Store
+from hil.results.store import Store
 from tests.reports.made_up import Page, units
 
 STATISTICS = Path(__file__).resolve().parents[3] / "shared" / "statistics"

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reports
-from hil.results import Plot, Series
-from hil.rows import Kind, Row
+from hil.datasheet.results import Plot, Series
+from hil.datasheet.rows import Kind, Row
 from reports import charts
 from tests.reports.made_up import VOLTS, Page, dataset, judged, run, table, valueless, whole_table
 
@@ -44,14 +44,14 @@ def test_the_verdict_and_failures_come_before_the_whole_table(page):
     ("results", "fields", "verdict"),
     [
         ([judged(VOLTS, 2.0)], {}, "PASS"),
-        ([judged(VOLTS, 2.0), judged(VOLTS, 2.995, repeat=2)], {}, "MARGINAL"),
+        ([judged(VOLTS, 2.0), judged(VOLTS, 2.995, repeat=2)], {}, "FAIL"),
         ([judged(VOLTS, 2.0), judged(VOLTS, 3.5, temperature=85.0)], {}, "FAIL"),
-        ([judged(VOLTS, 2.0), valueless(OTHER, "error")], {}, "ERROR"),
+        ([judged(VOLTS, 2.0), valueless(OTHER, "error")], {}, "INCOMPLETE"),
         ([judged(VOLTS, 2.0), valueless(Row("open_lamp", Kind.CHECK), "fail")], {}, "FAIL"),
         ([judged(VOLTS, 2.0)], {"status": "interrupted"}, "INCOMPLETE"),
         ([judged(VOLTS, 2.0)], {"outcome": "NO-GO"}, "FAIL"),
         ([], {"status": "running"}, "INCOMPLETE"),
-        ([valueless(VOLTS, "skipped")], {}, "NOT JUDGED"),
+        ([valueless(VOLTS, "skipped")], {}, "NOTHING MEASURED"),
     ],
 )
 def test_only_a_finished_run_with_nothing_in_doubt_passes(page, results, fields, verdict):

@@ -5,7 +5,7 @@ import pytest
 import stdf_convert
 
 import reports
-from hil.rows import Kind, Row
+from hil.datasheet.rows import Kind, Row
 from tests.reports.made_up import (
     VOLTS,
     dataset,

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reports
-from hil.rows import Kind, Row
+from hil.datasheet.rows import Kind, Row
 from reports.capability import capability
 from tests.reports.made_up import VOLTS, dataset, judged, run, units, valueless
 

@@ -4,9 +4,9 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from hil.emulator.faults import outputs_on
-from hil.results_folder import ResultsFolder
+from hil.runner.results_folder import ResultsFolder
 from hil.station.flow import load_flow
-from hil.station.sharing import FlowRunner
+from hil.station.flow_runner import FlowRunner
 from hil.station.shift import Station
 from tests.support import socket
 

@@ -12,13 +12,13 @@ import pytest
 import stdf_convert
 
 import reports
-from hil.bench.loading import builtin_benches
-from hil.errors import UsageError
-from hil.loading import load_target
-from hil.sources import load_results
+from hil.basics.errors import UsageError
+from hil.plan.benches import builtin_benches
+from hil.plan.loading import load_target
+from hil.results.sources import load_results
+from hil.results.store import Store
 from hil.station.flow import load_flow
 from hil.station.refusals import runner_for
-from hil.store import Store
 from tests.station.rig import flow_file
 from tests.support import HIL, hil, served, socket
 

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.errors import UsageError
-from hil.loading import load_target
-from hil.results import Result, Verdict
-from hil.rows import Kind, Limits, Row
+from hil.basics.errors import UsageError
+from hil.datasheet.results import Result, Verdict
+from hil.datasheet.rows import Kind, Limits, Row
+from hil.datasheet.verdicts import judge_value
+from hil.plan.loading import load_target
 from hil.station.flow import Bin, load_flow
 from hil.station.guard import Guard, guarded
-from hil.verdicts import judge_value
 from tests.station.rig import flow_file
 
 REGULATOR = Path(__file__).parents[2] / "examples" / "regulator"
@@ -108,3 +108,10 @@ def test_only_a_value_inside_the_guard_band_passes(value, uncertainty, multiple,
     assert (judged.verdict is Verdict.ERROR) == (width >= 500 and verdict is not Verdict.FAIL)
     if uncertainty < width < 500:
         assert judged.limits == Limits(width, None, 1000 - width)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.floats(1e-6, 1e3), st.floats(1, 10))
+def test_a_guard_band_is_rounded_up_and_by_less_than_a_percent(uncertainty, multiple):
+    asked = multiple * uncertainty
+    assert asked * (1 - 1e-11) <= Guard(multiple).width(uncertainty) <= 1.01 * asked

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.station import rows_out_of_limits, run_lot
-from hil.emulation import part_class
-from hil.errors import PartFailure
-from hil.rows import Kind
+from hil.basics.errors import PartFailure
+from hil.datasheet.rows import Kind
+from hil.datasheet.verdicts import effective_limits
+from hil.runner.emulation import part_class
 from hil.station.flow import load_flow
-from hil.verdicts import crossable
 from testplans.gen3.quick import count_aliased_sweeps
 from tests.station.rig import PARTS, rig
 from tests.support import socket
@@ -23,7 +23,7 @@ def station(request, tmp_path_factory):
 
 
 def just_past(step):
-    limits = crossable(step.limits, step.row.unit)
+    limits = effective_limits(step.limits, step.row.unit)
     for limit, outward in ((limits.low, -1), (limits.high, 1)):
         if limit is not None:
             is_full_duty = step.row.unit == "%" and limit == 100  # less shows only as a missing pulse

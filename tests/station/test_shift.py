@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import pytest
 
+from hil import Check
+from hil.basics.errors import BenchError, Unmeasurable
+from hil.basics.uncertain import within
+from hil.datasheet.readings import Reading
+from hil.datasheet.results import Verdict
+from hil.datasheet.rows import Limits
 from hil.emulator.faults import Injector
-from hil.errors import BenchError, Unmeasurable
-from hil.readings import Reading, within
-from hil.results import Verdict
-from hil.rows import Limits
-from hil.store import StoreError
+from hil.results.store import StoreError
+from hil.station.flow_runner import load_quick_checks
 from tests.station.rig import flow_file, rig
 
 FAST = {"run_frequency": 70.0}
@@ -152,3 +155,28 @@ def test_three_units_that_fail_alike_raise_a_warning_and_one_bad_unit_does_not(t
         assert not station.test(serial="A").warning
         assert not station.test(FAST, serial="D").warning
         assert str(station.station.tally) == "Yield 25.0% (1 of 4), first pass 0.0%"
+
+
+def test_a_pass_from_a_power_up_that_was_never_verified_is_not_used_later(tmp_path, monkeypatch):
+    """The two UVLO rows share one trial. The first does not pass it, so nothing is held when the bench fails."""
+    with rig(
+        tmp_path, flow=flow_file(tmp_path, "vdda", "uvlo_rising", "uvlo_falling"), bench="emulator"
+    ) as station:
+        bench, trials = station.station.session.bench, []
+        verify = bench.verify
+
+        def fail_once():
+            monkeypatch.setattr(bench, "verify", verify)
+            raise BenchError("the supply has tripped")
+
+        def trial(board, windows):
+            trials.append(windows)
+            board.light_lamp()
+            if len(trials) == 1:
+                monkeypatch.setattr(bench, "verify", fail_once)
+            return {"uvlo_rising": Check(False, ""), "uvlo_falling": Check(len(trials) == 1, "")}
+
+        quick = load_quick_checks(station.station.session.target)
+        for row in ("uvlo_rising", "uvlo_falling"):
+            monkeypatch.setitem(quick.trials, row, trial)
+        assert str(station.test({"uvlo_falling": 2.0})) == "1 NO-GO 12 uvlo_falling"

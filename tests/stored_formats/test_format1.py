@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from hil import load_results
-from hil.batch.job import select_rows
-from hil.bench.loading import load_bench
-from hil.loading import load_target
-from hil.recording.folder import TRAFFIC, Recording
-from hil.recording.tape import TapeReader
+from hil.plan.benches import load_bench
+from hil.plan.loading import load_target
+from hil.runner.batch.job import select_rows
+from hil.runner.recording.folder import TRAFFIC, Recording
+from hil.runner.recording.tape import TapeReader
 from hil.station.flow import load_flow
 
 STORED = Path(__file__).parent / "format1"

@@ -5,6 +5,7 @@ import re
 from hil.emulator.scpi_twin import ScpiError, choice, command
 from hil.emulator.twins.scope_base import Sampling, ScopeTwin, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
+from reports.notation import prefix_factor
 
 _SHORT = {
     "TRACE": "TRA",
@@ -29,7 +30,6 @@ _SHORT = {
     "COMM_HEADER": "CHDR",
 }
 _UNITS = {"VDIV": "V", "OFST": "V", "TRLV": "V", "TDIV": "S", "TRDL": "S", "SARA": "Sa/s", "SANU": "pts"}
-_PREFIXES = {"": 1.0, "M": 1e-3, "U": 1e-6, "N": 1e-9}
 _DEPTHS = (("14K", "7K"), ("140K", "70K"), ("1.4M", "700K"), ("14M", "7M"))  # alone in its pair, or not
 _SWEEPS: dict[str, Sweep] = {"AUTO": "auto", "NORM": "normal", "SINGLE": "single"}
 _SLOPES = {"POS": (True,), "NEG": (False,), "WINDOW": (True, False)}
@@ -41,7 +41,7 @@ def _quantity(text: str) -> float:
     found = re.fullmatch(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d{1,2})?)(?:([MUN]?)[VS])?", text.upper())
     if not found:
         raise ScpiError(-104, "Data type error")
-    return float(found[1]) * _PREFIXES[found[2] or ""]
+    return float(found[1]) * prefix_factor((found[2] or "").lower())  # its M is milli
 
 
 class SiglentSds1000xeTwin(ScopeTwin):

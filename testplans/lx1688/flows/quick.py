@@ -1,6 +1,6 @@
 """What makes the LX1688 quick at a station."""
 
-from hil.quick import QuickChecks
+from hil import QuickChecks
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
 
 quick = QuickChecks()

@@ -3,27 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hil import Check
-from hil.bench.driven import DrivenPins
-from hil.quick import QuickChecks, Window, set_inside
+from hil import Board, Check, QuickChecks, Window, set_inside
 from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, Lxmg1621
 
 
 class QuickLxmg1621(Lxmg1621):
-    _is_lit = False
+    is_lit = False
 
-    def take_over(self, last: DrivenPins) -> None:
+    def take_over(self, last: Board) -> None:
         super().take_over(last)
-        if self.is_powered and isinstance(last, QuickLxmg1621) and last._is_lit:
-            self.lamps, self._is_lit = last.lamps, True
+        if self.is_powered and isinstance(last, QuickLxmg1621) and last.is_lit:
+            self.lamps, self.is_lit = last.lamps, True
 
     def light_lamps(self) -> None:
-        if self._is_lit:
+        if self.is_lit:
             self.power_up()
             self.dim(FULL)
         else:
             super().light_lamps()
-            self._is_lit = True
+            self.is_lit = True
 
 
 quick = QuickChecks(QuickLxmg1621)

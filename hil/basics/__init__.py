@@ -1,0 +1,1 @@
+"""What every layer uses: errors, units, uncertain numbers, locks, interrupts and the log."""

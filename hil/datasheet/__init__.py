@@ -1,0 +1,1 @@
+"""Rows, ratings, readings, results and verdicts: plain values, with no input or output."""

@@ -1,1 +1,0 @@
-"""Emulated parts, modelled at their pins."""

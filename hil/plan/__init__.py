@@ -1,0 +1,1 @@
+"""A part's plan: its table, limits and procedures, and finding and loading one."""

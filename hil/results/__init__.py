@@ -1,0 +1,1 @@
+"""The store of results, and reading results back as tables."""

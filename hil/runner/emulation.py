@@ -1,0 +1,180 @@
+"""Starts the emulator for a plan and a bench file. Only `hil emulate` uses the emulator besides, to inject faults."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hil.basics.errors import UsageError, nearest
+from hil.basics.units import from_si, scale
+from hil.bench.emulated_operator import EmulatedOperatorServer
+from hil.bench.file import BenchFile, EmulatorEntry, Lead
+from hil.bench.operator import NoOperator
+from hil.bench.transport import InProcessTransport, Transport
+from hil.emulator.catalog import model_of, twins
+from hil.emulator.lab import Lab
+from hil.emulator.part import COMMON_DEFECTS, Part
+from hil.emulator.server import Server
+from hil.files.user_code import load_object
+from hil.plan.loading import Target
+
+
+@dataclass(frozen=True)
+class UnitOptions:
+    """Which unit is in the emulator's socket."""
+
+    seed: int | None = None  # None is the typical part
+    settings: Sequence[str] = ()  # each ROW=VALUE, in the row's unit
+    defects: Sequence[str] = ()
+    spread: float = 1.0  # times the usual process spread
+
+    @property
+    def is_given(self) -> bool:
+        return self.seed is not None or bool(self.settings or self.defects)
+
+
+def part_class(target: Target) -> type[Part]:
+    plan = target.plan
+    if not plan.emulated_part:
+        raise UsageError(f"the plan for {plan.name} names no emulated part, so it needs --bench FILE")
+    found = load_object(plan.emulated_part, plan.folder)
+    if not (isinstance(found, type) and issubclass(found, Part)):
+        raise UsageError(f"{plan.emulated_part} is not an emulated Part")
+    return found
+
+
+def defects_of(target: Target) -> dict[str, str]:
+    """Return what each emulated defect of a part, and of the board around it, does. They are keyed by name."""
+    part = part_class(target)(None, 1.0, target.variant)
+    assembly = part.assembly() if target.plan.is_assembled else None
+    defects = {**(assembly.defects if assembly else {}), **part.defects}
+    return COMMON_DEFECTS | {name: each.description for name, each in defects.items()}
+
+
+def make_part(target: Target, options: UnitOptions, unit: int = 0) -> Part:
+    if options.seed is not None and options.seed < 0:
+        raise UsageError(f"--seed {options.seed}: a seed is 0 or more")
+    rng = None if options.seed is None else np.random.default_rng([options.seed, unit])
+    part = part_class(target)(rng, options.spread, target.variant)
+    for setting in options.settings:
+        _apply_setting(target, part, setting)
+    for defect in options.defects:
+        if defect not in defects_of(target):
+            raise UsageError(
+                f"--defect {defect}: there is no such defect. {nearest(defect, defects_of(target))}"
+            )
+        part.active_defects.add(defect)
+    return part
+
+
+def _apply_setting(target: Target, part: Part, setting: str) -> None:
+    name, has_value, text = (piece.strip() for piece in setting.partition("="))
+    row = next((each for each in target.plan.rows.values() if each.id.lower() == name.lower()), None)
+    if not has_value:
+        raise UsageError(f"--set {setting}: write ROW=VALUE")
+    if row is None:
+        raise UsageError(
+            f"--set {setting}: {target.plan.name} has no row '{name}'. {nearest(name, target.plan.rows)}"
+        )
+    try:
+        value = float(text.removesuffix(row.unit))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise UsageError(f"--set {setting}: '{text}' is not a number; give it in {row.unit}, the row's unit")
+    try:
+        part.set_row(row.id, value * scale(row.unit))
+    except KeyError as error:
+        raise UsageError(
+            f"--set {setting}: no parameter is behind this {row.kind} row; see --defect"
+        ) from error
+    except ValueError as error:
+        raise UsageError(f"--set {setting}: {error}") from error
+
+
+def _needs_operator(file: BenchFile) -> bool:
+    """On a bench without relays, `hil check` may ask for a probe to be moved."""
+    has_relays = any(lead.relays for lead in file.leads)
+    return bool(file.board) or not has_relays or any(lead.by_hand for lead in file.leads)
+
+
+class Emulation:
+    """A running emulator. It is its own operator: it moves leads and lamps when a bench asks for that."""
+
+    def __init__(
+        self, target: Target, file: BenchFile, options: UnitOptions, real_time: bool = False
+    ) -> None:
+        for name, entry in file.instruments.items():
+            if entry.model and entry.model not in twins():
+                raise UsageError(f"{name}: the {entry.model} has a driver but no emulated twin")
+        self.target = target = target.on(file)
+        self.options = options
+        self.lab = Lab(file, make_part(target, options), options.seed)
+        self.server = Server(self.lab, real_time)
+        self._operator_server = EmulatedOperatorServer(self, file.leads) if _needs_operator(file) else None
+        self._reported = 0
+        served = {
+            name: entry.model_copy(
+                update={
+                    "address": self.server.address(name),
+                    "model": model_of(entry),
+                }
+            )
+            for name, entry in file.instruments.items()
+        }
+        marker = EmulatorEntry(
+            clock_port=self.server.clock_port,
+            hands_port=self._operator_server.port if self._operator_server else None,
+        )
+        self.file = file.model_copy(update={"instruments": served, "emulator": marker, "visa_library": "@py"})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._operator_server:
+            self._operator_server.close()
+        self.server.close()
+
+    def transport(self) -> Transport:
+        """Return the way to this emulator for a bench in the same process."""
+        return InProcessTransport(self.server.clock_port, self.server.serve_now, self.new_overstress)
+
+    def insert_unit(self, unit: int) -> None:
+        """Put in the unit of that number: the same seed and number always give the same one."""
+        with self.server.lock:
+            self.lab.insert(make_part(self.target, self.options, unit))
+        self._reported = 0
+
+    def true_value(self, row: str) -> float:
+        """Return what the unit in the socket really has, in the row's unit. It is for proofs, never for results."""
+        return from_si(self.lab.part.true_value(row), self.target.plan.rows[row].unit)
+
+    def new_overstress(self) -> list[str]:
+        news = self.lab.part.overstress[self._reported :]
+        self._reported += len(news)
+        return news
+
+    def set_temperature(self, celsius: float) -> None:
+        with self.server.lock:
+            self.lab.set_temperature(celsius)
+
+    def ask(self, request: str) -> str:
+        raise NoOperator(f"an emulator cannot answer: {request}")
+
+    def answer(self, question: str, is_dangerous: bool) -> bool | None:
+        with self.server.lock:
+            return self.lab.part.answer(question)
+
+    def move_lead(self, lead: Lead, pin: str | None) -> None:
+        with self.server.lock:
+            self.lab.move_lead(lead, pin)
+
+    def plug_lamps(self, plugged: bool) -> None:
+        with self.server.lock:
+            self.lab.plug_lamps(plugged)
+
+    def confirm_high_voltage(self, peak: float) -> bool:
+        return True

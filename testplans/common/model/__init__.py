@@ -1,0 +1,1 @@
+"""What the emulated parts share: circuit blocks, the lamp and the inverter."""

@@ -1,0 +1,1 @@
+"""What the emulated LX1689 and LX1691 share."""

@@ -1,0 +1,36 @@
+"""The defects and assumptions that the emulated LX1689 and LX1691 share."""
+
+from hil.emulator import Defect
+
+DEFECTS = {
+    "fault_retries": Defect("a fault clears by itself after 0.3 s", ("fault_latches",)),
+    "enable_keeps_fault": Defect("cycling ENABLE does not clear a fault", ("fault_clears_on_enable",)),
+    "supply_keeps_fault": Defect("cycling the supply does not clear a fault", ("fault_clears_on_supply",)),
+    "ignores_lamp_loss": Defect("it runs on when the lamp goes out", ("lamp_loss_shuts_down",)),
+    "ignores_clock_loss": Defect("it runs on when the dimming clock stops", ("clock_loss_shuts_down",)),
+    "outputs_overlap": Defect("BOUT starts before AOUT has ended", ("outputs_never_overlap",)),
+    "high_in_uvlo": Defect("BOUT sits high during undervoltage lockout", ("outputs_low_in_uvlo",)),
+    "analog_stuck": Defect(
+        "analog dimming ignores BRITE_IN", ("dimming_analog_conventional", "dimming_analog_reverse")
+    ),
+    "burst_stuck": Defect(
+        "digital dimming never bursts", ("dimming_internal_conventional", "dimming_internal_reverse")
+    ),
+    "external_clock_unused": Defect("external dimming runs from the internal clock", ("dimming_external",)),
+    "sweep_never_freezes": Defect("the strike sweeps on through an overload", ("sweep_freezes_on_ov",)),
+    "frozen_strike_never_ends": Defect("a frozen strike does not time out", ("sweep_freezes_on_ov",)),
+}
+
+
+ASSUMPTIONS = (
+    "The analog rail is on whenever ENABLE is high, in lockout too, and the amplifier's output is grounded in a fault.",
+    "The strike's frequency rises in equal steps, and a frozen strike has as many pulses as a swept one.",
+    "A lamp cycle is counted each time that I_SNS, rectified, rises through the threshold. Run mode is checked on a "
+    "fixed grid from its start.",
+    "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse; a wave above it halves their width.",
+    "Without its clock, external dimming faults at the next lamp check.",
+    "Bursts start with run mode and gate whole pulses.",
+    "AOUT's duty is linear in EA_OUT. An output is a current source until it is within 0.8 V of its rail.",
+    "The power-on delay and the checking interval are counted in cycles of the oscillator.",
+    "Input currents run in straight lines between the table's points.",
+)

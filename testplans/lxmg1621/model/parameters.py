@@ -1,0 +1,44 @@
+"""The emulated LXMG1621's parameters, defects and assumptions."""
+
+from hil.emulator import Defect
+from hil.emulator import Parameter as P
+
+PARAMETERS = {
+    "lamp_current_01": P(7e-3, 0.11e-3, -1e-4, 1e-3),
+    "lamp_current_02": P(6e-3, 0.08e-3, -1e-4, 1e-3),
+    "lamp_current_04": P(6e-3, 0.08e-3, -1e-4, 1e-3),
+    "lamp_start_voltage": P(1650.0, 22.0, -1e-4, 2e-3),
+    "run_frequency": P(57e3, 0.8e3, -2e-4),
+    "brite_current": P(-8e-6, 0.3e-6, 5e-4),
+    "brite_for_full_duty": P(2.5, 0.015),
+    "duty_at_zero": P(0.02, 0.0005),
+    "duty_extended": P(0.005, 0.0001, either_sign=True),
+    "sleep_threshold": P(1.5, 0.1, -1e-3),
+    "sleep_input_current": P(75e-6, 0.8e-6, 2e-4),
+    "vsync_threshold": P(2.5, 0.2),
+    "vsync_impedance": P(66e3, 1e3, 1e-4),
+    "free_burst_rate": P(95.0, 1.5, -2e-4),
+    "sleep_current": P(5e-6, 1e-6, 5e-3, 0.08),
+}
+
+DEFECTS = {
+    "sleep_needs_3v": Defect("it needs 3 V on SLEEP to run", ("sleep_high_level",)),
+    "runs_at_0v8": Defect("it still runs with 0.8 V on SLEEP", ("sleep_low_level",)),
+    "vsync_needs_4v5": Defect("it needs 4.5 V on VSYNC", ("vsync_high_level",)),
+    "vsync_stuck_at_1v": Defect("it takes 1 V on VSYNC for high", ("vsync_low_level",)),
+    "misses_short_sync": Defect("it misses VSYNC pulses under 50 us", ("vsync_pulse_width",)),
+    "narrow_lock": Defect("it locks only up to 120 Hz", ("vsync_frequency",)),
+    "never_locks": Defect("it ignores VSYNC", ("burst_locks_to_vsync",)),
+    "slow_burst": Defect("the free-running burst is at 70 Hz", ("burst_runs_free",)),
+    "dims_to_20pct": Defect("the burst duty never falls below 20 %", ("burst_duty_range",)),
+    "weak_second_output": Defect("the second lamp gets 20 % less current and start voltage", ()),
+}
+
+ASSUMPTIONS = (
+    "Both outputs are alike. They give the start voltage, without bursts or time-out, until a lamp strikes.",
+    "SLEEP and VSYNC, which are rated up to VIN, bear 0.35 V while it is off.",
+    "It starts 30 ms after SLEEP goes high, works from 6.5 V, and is 82 % efficient.",
+    "The lamp current has 16 % of third and 5 % of fifth harmonic, and is the same in a burst of any length.",
+    "The burst duty runs in straight lines between the table's three points.",
+    "The burst locks to twice VSYNC within 0.4 s, from 40 to 200 Hz and for pulses of 10 us or more.",
+)

@@ -1,0 +1,154 @@
+"""The LXMG1621 module with its two lamps."""
+
+import numpy as np
+
+from hil.emulator import NEVER, Gate, Part, Pin, Pins, Steady, laws
+from testplans.common.model import blocks
+from testplans.common.model.lamp import LAMP_DEFECTS, Lamp
+from testplans.lxmg1621.model.parameters import ASSUMPTIONS, DEFECTS, PARAMETERS
+
+_LAMP_VOLTS = {"-01": 625.0, "-02": 425.0, "-04": 550.0}
+_LOCKOUT = 6.5  # volts
+_START_DELAY = 0.03
+_LOCK_TIME = 0.4
+_EFFICIENCY = 0.82
+_LOW_SUPPLY = 9.0  # of the rows of minimum current
+_EXTENDED = -0.05  # volts on BRITE
+
+# The table describes the low end of one dimming curve four times. Each row moves the nearer of its two knots.
+_KNOTS = {
+    "lamp_current_min": "duty_at_zero",
+    "brite_for_2pct_duty": "duty_at_zero",
+    "lamp_current_min_extended": "duty_extended",
+    "brite_for_half_pct_duty": "duty_extended",
+}
+
+
+class Lxmg1621Model(Part):
+    pins = ("VIN", "SLEEP", "BRITE", "VSYNC", "LAMP1_HI", "LAMP1_LO", "LAMP2_HI", "LAMP2_LO")
+    supply_pin = "VIN"
+    usual_supply = 12.0
+    parameters = PARAMETERS
+    defects = LAMP_DEFECTS | DEFECTS
+    assumptions = ASSUMPTIONS
+
+    def __init__(
+        self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
+    ) -> None:
+        super().__init__(rng, spread, variant or "-01")
+        self._current_row = f"lamp_current_{self.variant[1:]}"
+        self._lamps = [Lamp(self, _LAMP_VOLTS[self.variant], has_defects=number == 2) for number in (1, 2)]
+        self._requested: dict[str, tuple[str, float]] = {}  # by knot: the row that set it, and its value
+        self._starts_at = NEVER
+        self._sync = (0.0, NEVER)  # VSYNC's frequency, and when the burst is locked to it
+        self._draw = 0.0
+
+    def true_value(self, row: str) -> float:
+        curve = _curve(self.own)
+        if row in ("lamp_current_min", "lamp_current_min_extended"):
+            droop = self.parameters[self._current_row].per_volt * (_LOW_SUPPLY - self.usual_supply)
+            return self.own[self._current_row] * (1 + droop) * self.own[_KNOTS[row]]
+        if row in _KNOTS:
+            inverse = tuple((duty, volts) for volts, duty in curve)
+            return laws.amps_at(inverse, 0.02 if row == "brite_for_2pct_duty" else 0.005)
+        return super().true_value(row)
+
+    def set_row(self, row: str, value: float) -> None:
+        if row in _KNOTS:
+            self._requested[_KNOTS[row]] = (row, value)
+        else:
+            super().set_row(row, value)
+        self._fit_curve()
+
+    def _fit_curve(self) -> None:
+        """Put the knots where every row that has been set comes true."""
+        for _ in range(30):
+            for knot, (row, value) in self._requested.items():
+                low, high = (1e-4, 0.9) if knot == "duty_at_zero" else (-0.5, self.own["duty_at_zero"] - 1e-6)
+                for _ in range(45):
+                    self.own[knot] = (low + high) / 2
+                    is_short = (self.true_value(row) < value) == row.startswith("lamp_current")
+                    low, high = (self.own[knot], high) if is_short else (low, self.own[knot])
+            if "duty_extended" not in self._requested:  # the curve keeps its slope
+                self.own["duty_extended"] = self.own["duty_at_zero"] - 0.015
+                if self._requested and self._requested["duty_at_zero"][0] == "lamp_current_min":
+                    self.own["duty_extended"] = self.own["duty_at_zero"] / 4
+        for row, value in self._requested.values():
+            if abs(self.true_value(row) - value) > 1e-4 * abs(value) + 1e-9:
+                raise ValueError("no dimming curve that rises with BRITE goes through it")
+
+    def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
+        if pin in ("SLEEP", "VSYNC"):
+            return -0.3, max(0.35, pins["VIN"].volts)
+        return {"VIN": (-0.3, 18.0), "BRITE": (-0.3, 6.5)}.get(pin, (0.0, 0.0))
+
+    def solve(self, pins: Pins, now: float) -> float:
+        supply = pins["VIN"].load(blocks.consumer(self._draw))
+        self.drift(round(supply, 2))
+        value, is_powered = self.value, supply > _LOCKOUT
+        sleep = pins["SLEEP"].load(laws.resistor(5.0 / value["sleep_input_current"]))
+        pull_up = laws.current_source(-value["brite_current"] if is_powered else 0.0, 0.0, 4.5, 0.5)
+        brightness = pins["BRITE"].load(pull_up, laws.resistor(1e9))
+        pins["VSYNC"].load(laws.resistor(value["vsync_impedance"]))
+
+        threshold = (
+            3.0
+            if self.has("sleep_needs_3v")
+            else 0.6
+            if self.has("runs_at_0v8")
+            else value["sleep_threshold"]
+        )
+        is_awake = is_powered and sleep > threshold
+        self._starts_at = min(self._starts_at, now + _START_DELAY) if is_awake else NEVER
+        is_on = now >= self._starts_at
+        gate = self._burst(pins["VSYNC"], brightness, is_on, now)
+        watts, strikes_at = self._solve_outputs(pins, gate, is_on, now)
+
+        self._draw = 0.02 + watts / _EFFICIENCY / supply if is_awake else value["sleep_current"]
+        pins["VIN"].load(blocks.consumer(self._draw))
+        return min(due for due in (NEVER, self._starts_at, self._sync[1], strikes_at) if due > now)
+
+    def _solve_outputs(self, pins: Pins, gate: Gate | None, is_on: bool, now: float) -> tuple[float, float]:
+        """Returns the power in the lamps, and when the next one strikes."""
+        timing = Steady(self.value["run_frequency"], self._starts_at) if is_on else None
+        watts, strikes_at = 0.0, NEVER
+        for number, lamp in enumerate(self._lamps, 1):
+            strength = 0.8 if number == 2 and self.has("weak_second_output") else 1.0
+            volts, amps = (strength * self.value[name] for name in ("lamp_start_voltage", self._current_row))
+            strikes_at = min(strikes_at, lamp.step(now, volts if is_on else 0.0))
+            ends = pins[f"LAMP{number}_HI"], pins[f"LAMP{number}_LO"]
+            lamp.show(*ends, timing, gate if lamp.is_lit else None, amps if lamp.is_lit else volts)
+            watts += lamp.volts * amps * (gate.duty if gate else 1.0) if lamp.is_lit else 0.0
+        return watts, strikes_at
+
+    def _burst(self, vsync: Pin, brightness: float, is_on: bool, now: float) -> Gate | None:
+        sync = self._sync_frequency(vsync) if is_on else 0.0
+        if sync != self._sync[0]:
+            self._sync = (sync, now + _LOCK_TIME if sync else NEVER)
+        duty = max(0.2 if self.has("dims_to_20pct") else 0.0, laws.amps_at(_curve(self.value), brightness))
+        if duty >= 1.0 or not is_on:
+            return None
+        if vsync.wave and now >= self._sync[1]:
+            return Gate(2 * sync, duty, vsync.wave.origin)
+        return Gate(70.0 if self.has("slow_burst") else self.value["free_burst_rate"], duty, self._starts_at)
+
+    def _sync_frequency(self, pin: Pin) -> float:
+        """Return the frequency of pulses that it can lock to, or 0."""
+        wave = pin.wave
+        if wave is None or self.has("never_locks"):
+            return 0.0
+        rising = 4.5 if self.has("vsync_needs_4v5") else self.value["vsync_threshold"]
+        falling = 0.8 if self.has("vsync_stuck_at_1v") else self.value["vsync_threshold"] - 0.5
+        is_seen = pin.high > rising and pin.low < falling
+        is_wide = wave.duty / wave.frequency >= (50e-6 if self.has("misses_short_sync") else 10e-6)
+        is_in_range = 40.0 <= wave.frequency <= (120.0 if self.has("narrow_lock") else 200.0)
+        return wave.frequency if is_seen and is_wide and is_in_range else 0.0
+
+
+def _curve(value: dict[str, float]) -> laws.Law:
+    """Burst duty against BRITE."""
+    return (
+        (_EXTENDED, value["duty_extended"]),
+        (0.0, value["duty_at_zero"]),
+        (value["brite_for_full_duty"], 1.0),
+    )

@@ -1,0 +1,1 @@
+"""What the emulated LX1686 and LX1688 share."""

@@ -1,0 +1,30 @@
+from typing import ClassVar
+
+import pytest
+
+from hil.datasheet.results import Verdict
+from hil.plan.corners import Corner
+from tests.testplans.every_plan import EveryPlan, agrees
+
+
+class TestLx1688(EveryPlan):
+    part = "LX1688"
+    basic_rows = "uvlo*,run_frequency_commercial,run_frequency_industrial,burst_duty,strike_sweeps"
+    moved: ClassVar = {"logic_high": 4.7}
+    moved_apart = ("isns_threshold_industrial", "run_frequency_industrial")
+
+    def test_a_short_strike_fails_its_count_and_no_row_that_is_measured_in_it(self, emulator):
+        results = emulator.insert({"strike_sweeps": 5}).measure_all(
+            ["strike_sweeps", "tri_peak", "tri_frequency", "strike_frequency_max", "olsns_threshold"]
+        )
+        count = results.pop("strike_sweeps")
+        assert (count.verdict, count.value) == (Verdict.FAIL, 5)
+        assert all(agrees(each, emulator.emulation.true_value(row)) for row, each in results.items())
+
+    @pytest.mark.parametrize("supply", [3.0, 5.5])
+    def test_the_high_level_is_judged_against_the_corners_supply(self, emulator, supply):
+        for drop, verdict in ((0.35, Verdict.PASS), (0.65, Verdict.FAIL)):
+            result = emulator.insert({"logic_high": 5.0 - drop}).measure("logic_high", Corner(25.0, supply))
+            assert (result.verdict, result.limits.low) == (verdict, supply - 0.5)
+            assert agrees(result, supply - drop)
+        assert not emulator.emulation.lab.part.overstress

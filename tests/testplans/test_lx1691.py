@@ -1,0 +1,17 @@
+from typing import ClassVar
+
+from tests.testplans.every_gen3_plan import SIZING, EveryGen3Plan
+
+
+class TestLx1691(EveryGen3Plan):
+    part = "LX1691"
+    basic_rows = "uvlo*,run_frequency,run_frequency_25c,burst_duty*,strike_sweeps"
+    moved: ClassVar = {"enable_current_0v": -0.4, "brite_in_current": 0.3, "ea_offset": -12.0}
+    moved_apart = ("run_frequency_25c", "uvlo_hysteresis")
+    sizing = (
+        *SIZING,
+        "strike_frequency_ratio",
+        "strike_validation_threshold",
+        "fault_threshold",
+        "o?_*_threshold",
+    )
