@@ -66,7 +66,7 @@ class ScpiInstrument(Instrument):
 
     Attributes:
         vendors: How the first field of the identity reply can start, in upper case.
-        settings: Each setting as it was last confirmed, by header. Clear it after a reset.
+        settings: Each setting as it was last confirmed, by header.
     """
 
     vendors: ClassVar[tuple[str, ...]]
@@ -125,6 +125,7 @@ class ScpiInstrument(Instrument):
         self._forms[header] = _Setting(value, reply, tolerance)
 
     def forget_settings(self) -> None:
+        """Forget every setting that was confirmed. Call it after a reset."""
         self.settings.clear()
         self._relied_on.clear()
 

@@ -17,7 +17,7 @@ from hil.basics.errors import UsageError
 from hil.basics.version import software
 
 LOG_NAME = "hil.log"
-# A whole table writes about 3 MB. With the one older file that is kept, the last three tables are always there.
+# A whole table writes about 2.5 MB. With the one older file that is kept, the last four tables are always there.
 LARGEST_LOG = 10_000_000
 
 _PACKAGES = ("hil", "instruments", "reports", "testplans")

@@ -40,7 +40,10 @@ class Sweeps:
 
 
 def find_sweeps(edges: Edges) -> Sweeps:
-    """Count the sweeps and their pulses, and fit the frequency of the last step."""
+    """Count the sweeps and their pulses, and fit the frequency of the last step.
+
+    The record must start in silence, and the period must jump by more than three samples at a restart.
+    """
     times = edges.rising
     if len(times) < _FEWEST_PULSES:
         raise NotFound(f"the record holds {len(times)} pulses, too few for a sweep")

@@ -5,10 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from hil import probe, volts
+from hil import current, drive, power, probe, volts
+from hil.emulator.faults import Injector
+from instruments.errors import InvalidReading
 from tests.support import socket
 
 PWM15 = Path(__file__).parents[2] / "examples" / "pwm15"
+SMU_AND_PROBE = """
+instruments = { supply = {}, smu = {}, scope = {} }
+leads = [
+    { instrument = "supply", pin = "VDDP" },
+    { instrument = "smu", pin = "BRITE_IN" },
+    { instrument = "scope", pin = "BRITE_IN", probe = 10 },
+]
+"""
 
 
 def expanded(*bounds):
@@ -72,3 +82,42 @@ def test_a_probes_tolerance_is_in_every_level_of_a_record(bench_file, given, sha
     assert 2 * record.span(4.0).std_dev == pytest.approx(expanded(gain, share * 4.0))
     assert 2 * record.level(4.0).std_dev == pytest.approx(expanded(gain, share * 4.0, offset))
     assert 2 * record.timebase.std_dev == pytest.approx(expanded(50e-6))
+
+
+def test_a_dividers_tolerance_is_in_a_meters_reading(bench_file):
+    lead = '[instruments.meter]\n[[leads]]\ninstrument = "meter"\npin = "VDDA"\n'
+    lead += 'probe = 10\ntolerance = "1%"\n[[leads]]'
+    with socket("LX1691", bench_file("LX1691", ("[[leads]]", lead), like="emulator-basic")) as bench:
+        result = bench.measure("vdda")
+    assert result.uncertainty == pytest.approx(expanded(0.01 * result.value), rel=1e-3)
+
+
+def test_a_pins_current_counts_in_the_50_ohms_of_a_generator():
+    with socket("LX1691", "emulator-basic") as bench:
+        board = bench.runner.executor.board(bench.plan.needs([drive("I_SNS")]), 5.0)
+        board.set("I_SNS", 1.0)
+        accuracy = board.settable("I_SNS", 1.0).bound
+        assert 2 * board.volts("I_SNS", draws=1e-3).std_dev == pytest.approx(expanded(accuracy + 0.05))
+
+
+def test_a_probe_that_stays_on_a_pin_counts_in_its_current(tmp_path):
+    """2 V on the 10 Mohm of a probe is 0.2 uA, beside which the SMU's own error is small."""
+    (tmp_path / "bench.toml").write_text(SMU_AND_PROBE, encoding="utf-8")
+    with socket("LX1691", tmp_path / "bench.toml") as bench:
+        board = bench.runner.executor.board([power("VDDP"), current("BRITE_IN")], 5.0)
+        board.power_up()
+        board.set("BRITE_IN", 2.0)
+        assert 2 * board.amps("BRITE_IN").std_dev == pytest.approx(expanded(0.2e-6), rel=0.05)
+
+
+def test_an_overload_that_the_level_does_not_explain_never_becomes_a_value():
+    with socket(PWM15) as bench:
+        server = bench.emulation.server
+        board = bench.runner.executor.board(bench.plan.needs([volts("VREF")]), 20.0)
+        board.power_up()
+        server.twins["meter"].overloaded = True
+        Injector(server).on_reply = lambda: setattr(
+            server.twins["meter"], "overloaded", server.twins["meter"].span <= 10
+        )
+        with pytest.raises(InvalidReading, match="10 V range"):
+            board.volts("VREF")
