@@ -8,6 +8,7 @@ from hil.bench.file import BenchFile
 from hil.emulator import laws
 from hil.emulator.lab import Lab
 from hil.emulator.part import NEVER, Part
+from hil.emulator.roughness import World
 from hil.emulator.server import Server
 from instruments.catalog import connect
 from instruments.ports import Address
@@ -39,8 +40,11 @@ class Network(Part):
 
 
 @contextmanager
-def rig(role, model, leads, *, seed=None, components=(), real_time=False):
-    """Serve one instrument, named "it". `leads` maps a channel to a pin, or to more keys of a lead."""
+def rig(role, model, leads, *, seed=None, components=(), real_time=False, rough=None):
+    """Serve one instrument, named "it". `leads` maps a channel to a pin, or to more keys of a lead.
+
+    The world is ideal but for the sizes in `rough`, by name.
+    """
     bench = BenchFile.model_validate(
         {
             "instruments": {"it": {"role": role, "model": model}},
@@ -51,7 +55,7 @@ def rig(role, model, leads, *, seed=None, components=(), real_time=False):
             "components": list(components),
         }
     )
-    server = Server(Lab(bench, Network(), seed), real_time)
+    server = Server(Lab(bench, Network(), seed, World(sizes=rough or {}, is_ideal=True)), real_time)
     clock = None if real_time else VirtualClock(server.clock_port)
     drivers = []
 

@@ -71,7 +71,9 @@ class Socket:
 
 
 @contextmanager
-def socket(part, bench="emulator", seed=None):
-    """`bench` is one of the plan's own, or a file to emulate."""
-    with open_session(load_target(str(part)), BenchOptions(str(bench), True, UnitOptions(seed))) as session:
+def socket(part, bench="emulator", seed=None, rough=()):
+    """`bench` is one of the plan's own, or a file to emulate. `rough` has the values of --rough."""
+    with open_session(
+        load_target(str(part)), BenchOptions(str(bench), True, UnitOptions(seed, rough=[*map(str, rough)]))
+    ) as session:
         yield Socket(session)

@@ -18,6 +18,7 @@ def emulate(
     settings: options.Settings = None,
     defects: options.Defects = None,
     seed: options.Seed = None,
+    rough: options.Rough = None,
     real_time: Annotated[
         bool, typer.Option("--real-time", help="Follow the wall clock, for clients that sleep.")
     ] = False,
@@ -46,7 +47,7 @@ def emulate(
 
     target = load_target(part)
     file = load_bench(target.plan, bench).file
-    unit = UnitOptions(seed, settings or (), defects or ())
+    unit = UnitOptions(seed, settings or (), defects or (), rough=rough or ())
     waiting = [Fault.parse(text) for text in faults or ()]
     with suppress(KeyboardInterrupt), interruptible(), Emulation(target, file, unit, real_time) as emulation:
         if waiting:

@@ -37,6 +37,13 @@ Defects = Annotated[
         "--defect", metavar="NAME", help="Give the emulated part a defect that `hil plan` lists. Repeatable."
     ),
 ]
+Rough = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="N|NAME=SIZE",
+        help="Draw a rough emulated world from the seed N, or set one thing that `hil plan` lists. Repeatable.",
+    ),
+]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="Draw an emulated unit and bench, not the typical ones.")
 ]

@@ -21,7 +21,7 @@ def plan(
     from hil.plan.listing import coverage, wiring_by_pin
     from hil.plan.loading import load_target
     from hil.runner.batch.job import select_rows
-    from hil.runner.emulation import defects_of
+    from hil.runner.emulation import defects_of, describe_size, imperfections_of
 
     target = load_target(part, any_variant=True)
     loaded = load_bench(target.plan, bench)
@@ -67,6 +67,19 @@ def plan(
             "Emulated defects (--defect NAME)",
             ["name", "effect"],
             [list(each) for each in defects_of(target).items()],
+        )
+        show(
+            "Emulated imperfections (--rough NAME=SIZE)",
+            ["name", "usual", "--rough N draws", "what it is"],
+            [
+                [
+                    name,
+                    describe_size(kind.usual, kind),
+                    f"up to {describe_size(kind.roughest, kind)}" if kind.unit else "0 or 1",
+                    kind.description,
+                ]
+                for name, kind in imperfections_of(target, loaded.file).items()
+            ],
         )
     console.print(
         f"This bench measures {sum(not each for each in missing.values())} of {len(selected)} rows and checks."

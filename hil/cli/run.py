@@ -37,6 +37,7 @@ def run(
     settings: options.Settings = None,
     defects: options.Defects = None,
     seed: options.Seed = None,
+    rough: options.Rough = None,
     record: options.Record = False,
     replay: options.Replay = None,
     verbose: options.Verbose = False,
@@ -70,6 +71,7 @@ def run(
         soak=soak,
         units=units,
         repeats=repeats,
+        rough=rough or (),
     )
     if record + resume + (replay is not None) > 1:
         raise UsageError("give only one of --record, --replay and --resume: a recording is of one whole run")

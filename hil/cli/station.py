@@ -40,6 +40,7 @@ def station(
     spread: Annotated[
         float, typer.Option(metavar="X", help="With --seed, draw from X times the usual process spread.")
     ] = 1.0,
+    rough: options.Rough = None,
     verbose: options.Verbose = False,
 ) -> None:
     """Give GO or NO-GO to unit after unit, as their serial numbers come on standard input."""
@@ -61,7 +62,9 @@ def station(
     if spread != 1 and seed is None:
         raise UsageError("--spread needs --seed: without one, every unit is the typical part")
     target = load_target(part)
-    choice = BenchOptions(bench, emulate, UnitOptions(seed, settings or (), defects or (), spread))
+    choice = BenchOptions(
+        bench, emulate, UnitOptions(seed, settings or (), defects or (), spread, rough or ())
+    )
     screen = open_screen()
     at_work, stopped_by, refused = None, "", 0
     with log_to_file(out / LOG_NAME), ExitStack() as stack:

@@ -7,6 +7,7 @@ from hil.emulator import laws
 from hil.emulator.comparator import Comparator
 from hil.emulator.part import NEVER, Assembly, Defect, Parameter, Part, Pins
 from hil.emulator.pin import STRAY_FARADS, Pin
+from hil.emulator.roughness import Imperfection
 from hil.emulator.signals import Constant, Glide, Periodic, PulseTrain, Signal
 from hil.emulator.solver import transition
 from hil.emulator.terminal import VoltageDrive
@@ -21,6 +22,7 @@ __all__ = [
     "Defect",
     "Gate",
     "Glide",
+    "Imperfection",
     "Parameter",
     "Part",
     "Periodic",

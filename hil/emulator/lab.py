@@ -11,6 +11,7 @@ from hil.bench.file import GROUND, BenchFile, Lead, Relay
 from hil.emulator import laws
 from hil.emulator.part import NEVER, Part
 from hil.emulator.pin import STRAY_FARADS, Pin, Tie
+from hil.emulator.roughness import IDEAL, World
 from hil.emulator.terminal import Drive, Terminal
 
 _WIRE_OHMS = 0.05
@@ -24,7 +25,8 @@ def error_within(rng: np.random.Generator, bound: float) -> float:
 
 
 class Lab:
-    def __init__(self, bench: BenchFile, part: Part, seed: int | None = None) -> None:
+    def __init__(self, bench: BenchFile, part: Part, seed: int | None = None, world: World = IDEAL) -> None:
+        self.world = part.world = world
         self.bench = bench
         self.part = part
         self.now = 0.0
@@ -110,6 +112,7 @@ class Lab:
     def insert(self, part: Part) -> None:
         """Put another unit in the socket."""
         part.lamps_plugged = self.part.lamps_plugged
+        part.world = self.world
         self.part = part
         self._assembly = part.assembly() if self.bench.board else None
         self.set_temperature(self._temperature)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hil.emulator import laws
 from hil.emulator.pin import Pin
+from hil.emulator.roughness import IDEAL, OF_THE_LAB, Imperfection
 
 NEVER = math.inf
 Pins = Mapping[str, Pin]
@@ -88,6 +89,7 @@ class Part(ABC):
         usual_supply: The volts at which its parameters are given.
         parameters: Each `Parameter` by name.
         defects: Each `Defect` by the name that `--defect` takes.
+        imperfections: Each `Imperfection` that a good unit can have, by the name that `--rough` takes.
         aliases: For a row that shows the parameter of another, that parameter's name.
         ordered: Pairs of an upper and a lower parameter that can never cross.
         counts: The parameters that are whole numbers.
@@ -107,6 +109,7 @@ class Part(ABC):
     ordered: ClassVar[tuple[tuple[str, str], ...]] = ()
     counts: ClassVar[tuple[str, ...]] = ()
     defects: ClassVar[Mapping[str, Defect]] = {}
+    imperfections: ClassVar[Mapping[str, Imperfection]] = {}
     assumptions: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
@@ -114,6 +117,7 @@ class Part(ABC):
     ) -> None:
         """Make the typical unit of a `variant`, or draw one from `rng` with `spread` times the usual spread."""
         self.variant = variant
+        self.world = IDEAL  # until it is put into a lab
         self.active_defects: set[str] = set()
         self.temperature = 25.0
         self.lamps_plugged = True
@@ -169,6 +173,10 @@ class Part(ABC):
     def has(self, defect: str) -> bool:
         """Return whether this unit has the defect of the name `defect`."""
         return defect in self.active_defects
+
+    def rough(self, name: str) -> float:
+        """Return the size, in SI units, of the imperfection `name`: one of its own, or one that every lab has."""
+        return self.world.size(name, self.imperfections.get(name) or OF_THE_LAB[name])
 
     @property
     def is_broken(self) -> bool:

@@ -1,10 +1,11 @@
 """An emulated instrument."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from hil.emulator.lab import Lab, error_within
+from hil.emulator.roughness import Imperfection
 
 SERIAL_NUMBER = "EMULATED"  # in every identity reply that has such a field
 
@@ -15,6 +16,7 @@ class Twin(ABC):
     role: ClassVar[str]
     models: ClassVar[tuple[str, ...]]
     is_serial: ClassVar[bool] = False  # reached by pyserial, not by VISA
+    habits: ClassVar[Mapping[str, Imperfection]] = {}  # reported of real units, by their names for --rough
 
     def __init__(self, lab: Lab, name: str, model: str) -> None:
         self.lab = lab
@@ -26,6 +28,10 @@ class Twin(ABC):
     @abstractmethod
     def receive(self, pending: bytearray) -> bytes:
         """Take the whole commands off the front of a connection's input, and return what is sent back."""
+
+    def habit(self, name: str) -> float:
+        """Return the size that one of its `habits` has in this lab's world."""
+        return self.lab.world.size(name, self.habits[name])
 
     def error(self, what: str, bound: float) -> float:
         """Return this unit's own fixed error in one respect, such as the gain of a range."""

@@ -40,6 +40,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "give the emulated part this defect",
     },
     "seed": {"metavar": "N", "type": int, "help": "draw an emulated unit and bench"},
+    "rough": {
+        "metavar": "N|NAME=SIZE",
+        "action": "append",
+        "default": [],
+        "help": "draw a rough emulated world, or set one thing in it",
+    },
     "limits": {"metavar": "FILE", "help": "a CSV or xlsx file whose limits replace the datasheet's"},
     # argparse takes -40,25 for an option, and parses once before it can be told otherwise.
     "temperatures": {"metavar": "LIST", "nargs": "?", "const": "", "help": "in C, such as -40,25,85"},

@@ -20,6 +20,7 @@ _PASSED_ON = (
     "lot",
     "operator",
     "seed",
+    "rough",
     "temperatures",
     "supplies",
     "corners",

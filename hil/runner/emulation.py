@@ -1,14 +1,14 @@
 """Starts the emulator for a plan and a bench file. Only `hil emulate` uses the emulator besides, to inject faults."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from hil.basics.errors import UsageError, nearest
-from hil.basics.units import from_si, scale
+from hil.basics.units import format_si, from_si, parse_quantity, scale
 from hil.bench.emulated_operator import EmulatedOperatorServer
 from hil.bench.file import BenchFile, EmulatorEntry, Lead
 from hil.bench.operator import NoOperator
@@ -16,23 +16,28 @@ from hil.bench.transport import InProcessTransport, Transport
 from hil.emulator.catalog import model_of, twins
 from hil.emulator.lab import Lab
 from hil.emulator.part import COMMON_DEFECTS, Part
+from hil.emulator.roughness import OF_THE_LAB, Imperfection, World
 from hil.emulator.server import Server
 from hil.files.user_code import load_object
 from hil.plan.loading import Target
 
+_YES_OR_NO = {"1": 1.0, "yes": 1.0, "on": 1.0, "true": 1.0, "0": 0.0, "no": 0.0, "off": 0.0, "false": 0.0}
+_MOST_ROUGHNESS = 10  # beyond this, a model's own simplifications would decide what is seen
+
 
 @dataclass(frozen=True)
 class UnitOptions:
-    """Which unit is in the emulator's socket."""
+    """Which unit is in the emulator's socket, and how rough the world around it is."""
 
     seed: int | None = None  # None is the typical part
     settings: Sequence[str] = ()  # each ROW=VALUE, in the row's unit
     defects: Sequence[str] = ()
     spread: float = 1.0  # times the usual process spread
+    rough: Sequence[str] = ()  # each a seed, `none`, or NAME=SIZE
 
     @property
     def is_given(self) -> bool:
-        return self.seed is not None or bool(self.settings or self.defects)
+        return self.seed is not None or bool(self.settings or self.defects or self.rough)
 
 
 def part_class(target: Target) -> type[Part]:
@@ -51,6 +56,67 @@ def defects_of(target: Target) -> dict[str, str]:
     assembly = part.assembly() if target.plan.is_assembled else None
     defects = {**(assembly.defects if assembly else {}), **part.defects}
     return COMMON_DEFECTS | {name: each.description for name, each in defects.items()}
+
+
+def imperfections_of(target: Target, file: BenchFile) -> dict[str, Imperfection]:
+    """Return all that `--rough` can change for a part on a bench, by name."""
+    found = OF_THE_LAB | dict(part_class(target).imperfections)
+    for entry in file.instruments.values():
+        if twin := twins().get(model_of(entry)):
+            found |= twin.habits
+    return found
+
+
+def make_world(target: Target, file: BenchFile, asked: Sequence[str]) -> World:
+    """`asked` has the values of --rough."""
+    kinds = imperfections_of(target, file)
+    bases = [text.strip().lower() for text in asked if "=" not in text]
+    if len(bases) > 1:
+        raise UsageError(f"--rough {bases[1]}: the world is {bases[0]} already; give one seed only")
+    sizes = dict(_imperfection_size(text, kinds) for text in asked if "=" in text)
+    if not bases or bases == ["none"]:
+        return World(None, sizes, is_ideal=bool(bases))
+    if not bases[0].isdecimal():
+        hint = f", as in {bases[0]}=1" if bases[0] in kinds else ""
+        raise UsageError(f"--rough {bases[0]}: give a seed of 0 or more, 'none', or NAME=SIZE{hint}")
+    return World(int(bases[0]), sizes)
+
+
+def _imperfection_size(setting: str, kinds: Mapping[str, Imperfection]) -> tuple[str, float]:
+    name, _, text = (piece.strip() for piece in setting.partition("="))
+    name = name.lower().replace("-", "_")
+    if name not in kinds:
+        raise UsageError(f"--rough {setting}: this part and bench have no '{name}'. {nearest(name, kinds)}")
+    kind = kinds[name]
+    if not kind.unit:
+        if text.lower() not in _YES_OR_NO:
+            raise UsageError(f"--rough {setting}: {name} is either so or not; give 1 or 0")
+        return name, _YES_OR_NO[text.lower()]
+    try:
+        size = parse_quantity(text, kind.unit)
+    except ValueError as error:
+        raise UsageError(f"--rough {setting}: {error}") from error
+    if kind.unit == "%" and size and not text.endswith("%"):
+        raise UsageError(
+            f"--rough {setting}: write it as a percentage, such as {name}={describe_size(kind.roughest, kind)}"
+        )
+    if size < 0 or (kind.is_inverse and not size):
+        raise UsageError(
+            f"--rough {setting}: the size must be {'above 0' if kind.is_inverse else '0 or more'}"
+        )
+    if (kind.roughest / size if kind.is_inverse else size / kind.roughest) > _MOST_ROUGHNESS:
+        raise UsageError(
+            f"--rough {setting}: the emulator holds only up to {_MOST_ROUGHNESS} times the roughest that is drawn, "
+            f"which is {describe_size(kind.roughest, kind)}"
+        )
+    return name, size
+
+
+def describe_size(size: float, kind: Imperfection) -> str:
+    """Write a size as --rough takes it."""
+    if not kind.unit:
+        return f"{size:g}"
+    return f"{100 * size:.3g}%" if kind.unit == "%" else format_si(size, kind.unit).replace(" ", "")
 
 
 def make_part(target: Target, options: UnitOptions, unit: int = 0) -> Part:
@@ -111,7 +177,9 @@ class Emulation:
                 raise UsageError(f"{name}: the {entry.model} has a driver but no emulated twin")
         self.target = target = target.on(file)
         self.options = options
-        self.lab = Lab(file, make_part(target, options), options.seed)
+        self.lab = Lab(
+            file, make_part(target, options), options.seed, make_world(target, file, options.rough)
+        )
         self.server = Server(self.lab, real_time)
         self._operator_server = EmulatedOperatorServer(self, file.leads) if _needs_operator(file) else None
         self._reported = 0

@@ -40,7 +40,8 @@ class ResultsFolder:
         """`more` is added to the run's settings."""
         unit = session.options.unit
         settings = {"seed": "" if unit.seed is None else str(unit.seed)}
-        settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects), **(more or {})}
+        settings |= {"set": ", ".join(unit.settings), "defect": ", ".join(unit.defects)}
+        settings |= {"rough": ", ".join(unit.rough), **(more or {})}
         if session.replay_of:  # the operator is the one mark that results.csv has room for
             settings["replay_of"] = str(session.replay_of)
             mode, operator = "replay", f"REPLAY of {operator}" if operator else "REPLAY"

@@ -54,7 +54,7 @@ def open_session(
             emulation = stack.enter_context(Emulation(target, loaded.file, options.unit))
         elif options.unit.is_given:
             raise UsageError(
-                "--set, --seed and --defect change an emulated part, so with a bench file they need --emulate. "
+                "--set, --seed, --defect and --rough change the emulator, so with a bench file they need --emulate. "
                 "For an emulator that is already running, give them to `hil emulate`."
             )
         else:

@@ -39,6 +39,7 @@ class Request:
     soak: float | None = None
     units: int | None = None
     repeats: int | None = None
+    rough: Sequence[str] = ()
 
 
 def option_for(field: str) -> str:
@@ -92,7 +93,9 @@ def prepare(target: Target, request: Request) -> Job:
         request,
         target,
         loaded,
-        BenchOptions(name, request.emulate, UnitOptions(seed, request.settings, request.defects)),
+        BenchOptions(
+            name, request.emulate, UnitOptions(seed, request.settings, request.defects, rough=request.rough)
+        ),
         select_rows(on_bench, request.rows, request.limits),
         temperatures,
         supplies or (target.plan.power.usual,),

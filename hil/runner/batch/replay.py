@@ -85,7 +85,7 @@ def _require_same(target: Target, given: Request, recorded: Request, recording: 
             )
     for name in (each.name for each in fields(Request) if each.name != "rows"):
         value, held_value = getattr(given, name), getattr(recorded, name)
-        if name in ("settings", "defects"):
+        if name in ("settings", "defects", "rough"):
             value, held_value = tuple(value), tuple(held_value)
         if value != getattr(Request(), name) and value != held_value:
             raise UsageError(

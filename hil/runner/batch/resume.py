@@ -63,7 +63,7 @@ def find_resumed(target: Target, given: Request, folder: Path) -> Resumed | None
     # A change of plan or of rows changes the limits too, so the first difference is the cause.
     _refuse_change("plan", _prints(job), record["prints"])
     _refuse_change("bench", _prints(job), record["prints"])
-    if differing := [name for name, value in _work(job).items() if value != record["work"][name]]:
+    if differing := [name for name, value in _work(job).items() if value != record["work"].get(name)]:
         name = differing[0] if differing[0] in typed else "corners"
         was = _shown(name, getattr(stored, name))
         raise UsageError(
@@ -136,6 +136,7 @@ def _work(job: Job) -> dict[str, Any]:
         "soak": job.soak,
         "units": job.units,
         "repeats": job.repeats,
+        "rough": sorted(request.rough) or None,  # which a record of the first release lacks
         "seed": job.bench.unit.seed,
     }
 
