@@ -182,11 +182,12 @@ class Board:
     def settable(self, pin: str, volts: float) -> Measured:
         """Return the level that the source on `pin` would give if asked for `volts`, and its accuracy in volts."""
         output = self._stimulus.output(pin)
-        return output.source.nearest_voltage(output.lead.channel, volts)
+        level = output.source.nearest_voltage(output.lead.channel, volts)
+        return Measured(level.value, level.bound + self._bench.file.fixture.ground_offset)
 
     def wave_bound(self, pin: str, wave: Wave) -> float:
         """Return by how many volts the levels of `wave` on `pin` can differ from what is asked."""
-        return self._stimulus.generator(pin).wave_bound(wave)
+        return self._stimulus.generator(pin).wave_bound(wave) + self._bench.file.fixture.ground_offset
 
     def probe_ohms(self, pin: str) -> float:
         """Return the resistance with which the scope's probe loads `pin`, in ohms."""
@@ -203,10 +204,20 @@ class Board:
         return 1 / sum(siemens[1:], siemens[0])
 
     def capacitance(self, pin: str, *, strays: bool = True) -> Uncertain:
-        """Return the farads on `pin`, with their tolerance. `strays` counts the socket and a probe too."""
+        """Return the farads on `pin`, with their tolerance. `strays` counts socket, probe and fixture too."""
         fitted = [each for each in self._wiring.components if each.pin == pin and each.capacitance]
-        stray = _STRAY_FARADS if strays else 0.0
-        return sum(map(self._actual, fitted), within(stray, stray))
+        farads = sum(map(self._actual, fitted), within(0.0, 0.0))
+        return (
+            farads + within(_STRAY_FARADS, _STRAY_FARADS) + self.fixture_capacitance(pin)
+            if strays
+            else farads
+        )
+
+    def fixture_capacitance(self, pin: str) -> Uncertain:
+        """Return the farads that cables and relays add to `pin`, as the bench file states them; by default none."""
+        fixture = self._bench.file.fixture
+        farads = (fixture.capacitance or 0.0) if self._bench.file.is_in_fixture(pin) else 0.0
+        return within(farads, farads * fixture.capacitance_tolerance)
 
     def _actual(self, component: Component) -> Uncertain:
         """One variable for each component, so that its error cancels where it should."""
@@ -299,7 +310,9 @@ class Board:
     ) -> dict[str, Record]:
         """Record pins together, and return the records by pin.
 
-        With the lamps unplugged, the board is turned off as soon as the record's time is over.
+        An overshoot may be clipped, but never a level: the record is then taken again with a wider window. So
+        `prepare` must undo what `fire` did. With the lamps unplugged, the board is turned off as soon
+        as the record's time is over.
 
         Args:
             pins: Their names, or a mapping from each to the lowest and highest volts to expect.
@@ -315,9 +328,7 @@ class Board:
             fire = self._then_off(fire, duration + (timeout if edge else 0.0))
         full = (-0.15 * self.logic_high, 1.15 * self.logic_high)
         windows = pins if isinstance(pins, Mapping) else dict.fromkeys(pins, full)
-        if edge is None:
-            return self._probes.untriggered(windows, duration, interval, prepare, fire)
-        return self._probes.triggered(windows, duration, interval, edge, timeout, prepare, fire)
+        return self._probes.record(windows, duration, interval, edge, timeout, prepare, fire)
 
     def _then_off(self, fire: Action, seconds: float) -> Action:
         """A scope records for longer than it is asked to, and can take half a minute to hand a record over."""

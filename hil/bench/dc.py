@@ -4,6 +4,7 @@ import logging
 
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
+from hil.bench.file import Lead
 from hil.bench.power import PowerControl
 from hil.bench.stimulus import Stimulus
 from hil.bench.wiring import Wiring
@@ -26,6 +27,18 @@ class DcMeasurements:
         self._wiring = wiring
         self._stimulus = stimulus
         self._control = control
+        self._fixture = bench.file.fixture
+        self._ground_offsets: dict[Lead, Uncertain] = {}
+
+    def _ground_offset(self, lead: Lead) -> Uncertain:
+        """One variable for each lead, so that it cancels in a difference of two readings."""
+        if lead not in self._ground_offsets:
+            self._ground_offsets[lead] = within(0.0, self._fixture.ground_offset)
+        return self._ground_offsets[lead]
+
+    def _lead_ohms(self, pin: str) -> float:
+        is_heavy = self._bench.file.board is not None and pin == self._control.power.pin
+        return self._fixture.supply_lead_resistance if is_heavy else self._fixture.lead_resistance
 
     def volts_by_meter(self, pin: str, source_ohms: float) -> Uncertain:
         lead = self._wiring.meters[pin]
@@ -37,22 +50,25 @@ class DcMeasurements:
         output = self._stimulus.outputs.get(pin)
         driven = max(map(abs, output.target)) if output else 0.0
         reading, max_volts = _read_in_range(meter, max(_METER_RANGES[0], driven) / lead.probe)
-        loading = source_ohms / meter.resistance_on_range(max_volts)
+        loading = source_ohms / meter.resistance_on_range(max_volts) + source_ohms / self._fixture.leakage
         factor = within(lead.probe, lead.probe * lead.probe_tolerance) * within(1 + loading, loading)
-        return within(reading.value, reading.bound) * factor
+        return within(reading.value, reading.bound) * factor + self._ground_offset(lead)
 
     def volts_by_source(self, pin: str, input_amps: float) -> Uncertain:
         output = self._stimulus.output(pin)
         if isinstance(output.source, Smu):
-            reading, _ = self._read_smu(pin)
-            return within(reading.value, reading.bound)
+            reading, amps = self._read_smu(pin)
+            most_drop = amps.value * self._lead_ohms(pin)
+            at_smu = within(reading.value, reading.bound)
+            return at_smu - within(most_drop / 2, most_drop / 2) + self._ground_offset(output.lead)
         if wave := output.wave:
             share = wave.duty if wave.shape == "pulse" else 0.5
             average = wave.low + share * (wave.high - wave.low)
             level = Measured(average, self._stimulus.generator(pin).wave_bound(wave))
         else:
             level = self._stimulus.level(pin)
-        return within(level.value, level.bound + input_amps * output.source.output_resistance)
+        ohms = output.source.output_resistance + self._lead_ohms(pin)
+        return within(level.value, level.bound + input_amps * ohms) + self._ground_offset(output.lead)
 
     def amps(self, pin: str) -> Uncertain:
         self._bench.set_relays(self._wiring.relays)  # a meter on the pin would be measured with it
@@ -64,7 +80,7 @@ class DcMeasurements:
             if pin in (lead.pin, *lead.by_hand) or lead is self._wiring.probes.get(pin)
         ]
         leak = sum(abs(volts.value) / (SCOPE_OHMS * lead.probe) for lead in on_pin)
-        return within(amps.value, amps.bound + leak)
+        return within(amps.value, amps.bound + leak) + within(0.0, volts.value / self._fixture.leakage)
 
     def _read_smu(self, pin: str) -> tuple[Measured, Measured]:
         lead = self._stimulus.output(pin).lead

@@ -138,6 +138,21 @@ class BoardEntry(Section):
     max_supply: Annotated[float, quantity("V"), Field(gt=0)] | None = None
 
 
+class FixtureEntry(Section):
+    """What lies between the instruments and the pins. The defaults are those of an ordinary relay fixture."""
+
+    ground_offset: Annotated[float, quantity("V"), Field(ge=0, le=0.1)] = (
+        3e-3  # the most, for each instrument
+    )
+    leakage: Annotated[float, quantity("ohm"), Field(ge=1e5)] = 1e9  # the least from a pin to ground
+    lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = 2.0  # the most, there and back
+    supply_lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = (
+        0.1  # of a board's supply
+    )
+    capacitance: Annotated[float, quantity("F"), Field(ge=0, le=10e-9)] | None = None  # added to each pin
+    capacitance_tolerance: Tolerance = 0.02  # of a handheld LCR meter
+
+
 class EmulatorEntry(Section):
     """Written by `hil emulate`. It marks every result as emulated."""
 
@@ -151,6 +166,7 @@ class BenchFile(Section):
     visa_library: str = "@py"
     emulator: EmulatorEntry | None = None
     board: BoardEntry | None = None
+    fixture: FixtureEntry = FixtureEntry()
     instruments: dict[str, InstrumentEntry]
     leads: list[Lead]
     components: list[Component] = Field(default_factory=list)
@@ -168,3 +184,9 @@ class BenchFile(Section):
 
     def role_of(self, lead: Lead) -> str:
         return self.instruments[lead.instrument].role
+
+    def is_in_fixture(self, pin: str) -> bool:
+        """Return whether the fixture's strays are on a pin. On an assembled board, only a lead brings them."""
+        return not is_lamp_terminal(pin) and (
+            self.board is None or any(pin in lead.pins for lead in self.leads)
+        )

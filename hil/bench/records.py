@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hil import waveform
 from hil.basics.errors import BenchError, PartFailure
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
@@ -18,6 +19,7 @@ _log = logging.getLogger(__name__)
 Span = tuple[float, float]
 Action = Callable[[], object] | None
 
+_LONGEST_OVERSHOOT = 50e-9  # seconds: half a cycle of a probe that rings at 10 MHz
 _FIRING_TIME = 2.0  # seconds that `fire` can take: a supply's step, with its settling
 _FORCING_TIME = 2.0  # seconds after which a scope that has not taken a forced trigger is at fault
 _WATCH_POINTS = (
@@ -39,6 +41,7 @@ class Record:
     pin: str
     trace: Trace
     probe_tolerance: float
+    window: Span  # the volts that were expected
 
     @property
     def start(self) -> float:
@@ -115,17 +118,33 @@ class Probes:
         self._leads = probes
         self.last: dict[str, Record] = {}  # shown with a failure
 
-    def untriggered(
-        self, windows: Mapping[str, Span], duration: float, interval: float, prepare: Action, fire: Action
+    def record(
+        self,
+        windows: Mapping[str, Span],
+        duration: float,
+        interval: float,
+        edge: Edge | None,
+        timeout: float,
+        prepare: Action,
+        fire: Action,
     ) -> dict[str, Record]:
-        records = self._forced(windows, duration, interval, prepare, fire)
-        if any(record.trace.clipped for record in records.values()):
-            _log.info("a trace is clipped, so the record is taken again with a wider window")
-            wider = {pin: (low - (high - low), high + (high - low)) for pin, (low, high) in windows.items()}
-            records = self._forced(wider, duration, interval, prepare, fire)
-        return _unclipped(records)
+        """If a level is clipped, the record is taken once more with wider windows, and its event is made again."""
+        for _ in range(2):
+            if edge is None:
+                records = self._forced(windows, duration, interval, prepare, fire)
+            else:
+                records = self._triggered(windows, duration, interval, edge, timeout, prepare, fire)
+            clipped = [pin for pin, record in records.items() if _has_clipped_level(record, windows[pin])]
+            if not clipped:
+                return records
+            _log.info("the trace of %s is clipped within %s", clipped[0], windows[clipped[0]])
+            windows = {pin: _wider(span) if pin in clipped else span for pin, span in windows.items()}
+        raise BenchError(
+            f"the trace of {clipped[0]} is clipped, even at three times the expected swing; "
+            "check the probe and its factor in the bench file"
+        )
 
-    def triggered(
+    def _triggered(
         self,
         windows: Mapping[str, Span],
         duration: float,
@@ -143,7 +162,7 @@ class Probes:
         if fire:
             fire()
         if scope.wait(timeout):
-            return _unclipped(self._fetch(scope, windows))
+            return self._fetch(scope, windows)
         # Before the part is blamed, the same event is watched for in a way that needs no trigger.
         _log.info("no trigger came on %s, so the pin is watched without one", edge.pin)
         length = timeout + (_FIRING_TIME if fire else 0.0)
@@ -151,7 +170,8 @@ class Probes:
             edge.pin
         ]
         direction = f"{'rise' if edge.rising else 'fall'} through {edge.level:.3g} V"
-        if len(watched.crossings(edge.level, edge.rising)):
+        edges = waveform.find_edges(watched, edge.level)  # in which a stray sample is no edge
+        if len(edges.rising if edge.rising else edges.falling):
             raise BenchError(f"the scope did not trigger, though it shows {edge.pin} {direction}")
         raise PartFailure(f"{edge.pin} did not {direction} within {timeout:.3g} s")
 
@@ -189,15 +209,28 @@ class Probes:
         traces = scope.fetch()
         leads = {pin: self._leads[pin] for pin in windows}
         self.last = {
-            pin: Record(pin, traces[lead.channel], lead.probe_tolerance) for pin, lead in leads.items()
+            pin: Record(pin, traces[lead.channel], lead.probe_tolerance, windows[pin])
+            for pin, lead in leads.items()
         }
         return self.last
 
 
-def _unclipped(records: dict[str, Record]) -> dict[str, Record]:
-    for pin, record in records.items():
-        if record.trace.clipped:
-            raise BenchError(
-                f"the trace of {pin} is clipped; check the probe and its factor in the bench file"
-            )
-    return records
+def _wider(window: Span) -> Span:
+    low, high = window
+    return low - (high - low), high + (high - low)
+
+
+def _has_clipped_level(record: Record, window: Span) -> bool:
+    """Tell whether more than overshoots and stray samples has reached an end of the scope's range."""
+    if not record.trace.clipped:
+        return False
+    volts, levels = record.volts, waveform.levels(record)
+    longest_spike = max(2, int(_LONGEST_OVERSHOOT / record.interval))
+    ends = [(volts.min(), levels.low)] if volts.min() <= window[0] else []
+    ends += [(volts.max(), levels.high)] if volts.max() >= window[1] else []
+    for end, level in ends:
+        at_end = np.flatnonzero(volts == end)
+        has_long_run = (at_end[longest_spike:] - at_end[:-longest_spike] == longest_spike).any()
+        if has_long_run or abs(level - end) < 2 * record.resolution:
+            return True
+    return not ends  # the scope says so, and the samples do not show where

@@ -11,11 +11,12 @@ from hil.bench.file import GROUND, Lead
 from hil.bench.records import Span
 from hil.bench.wiring import Wiring
 from hil.datasheet.ratings import Rating
-from instruments.roles import Generator, Measured, Source, Supply, Wave
+from instruments.roles import Generator, Measured, Smu, Source, Supply, Wave
 
 _log = logging.getLogger(__name__)
 
 _OFF: Span = (0.0, 0.0)
+_OVERSHOOT = 0.08  # of a step; bench supplies are reported to overshoot by up to 5 %
 # A level at its rating moves inwards in small steps: by a bound for the source's error, and more for its rounding.
 _STEPS_A_BOUND, _BACK_OFF_STEPS = 3, 8
 
@@ -50,27 +51,51 @@ class Stimulus:
     def set_level(self, pin: str, volts: float, limit: float) -> None:
         """Start towards a level. `limit` is in amps, for a source that has one."""
         output = self.output(pin)
-        source, channel = output.source, output.lead.channel
         self._require_safe(pin, (volts, volts), errors_count=False)
         level = self._backed_off(pin, output, volts)
-        target = (level.value - level.bound, level.value + level.bound)
-        self._require_safe(pin, target)
-        if isinstance(source, Supply) and output.limit != limit:
-            source.set_current_limit(channel, limit)
+        self._require_safe(pin, self._span_of(level))
+        if isinstance(output.source, Supply) and output.limit != limit:
+            output.source.set_current_limit(output.lead.channel, limit)
             output.limit = limit
-        if output.level != level:
-            before = output.level.value if output.level else 0.0
-            _log.debug("%s goes to %.6g V, from %s", pin, level.value, output.lead.name)
-            source.set_voltage(channel, level.value)
-            self._switch_on(output)
-            output.level, output.wave = level, None
-            self._moving(output, target, source.settling_time(channel, before, level.value))
+        while (stop := self._stop_on_the_way(pin, output, level)) is not None:
+            self._step(pin, output, stop)
+            self.settle()
+        self._step(pin, output, level)
+
+    def _step(self, pin: str, output: _Output, level: Measured) -> None:
+        if output.level == level:
+            return
+        source, channel = output.source, output.lead.channel
+        before = output.level.value if output.level else 0.0
+        _log.debug("%s goes to %.6g V, from %s", pin, level.value, output.lead.name)
+        source.set_voltage(channel, level.value)
+        self._switch_on(output)
+        output.level, output.wave = level, None
+        self._moving(output, self._span_of(level), source.settling_time(channel, before, level.value))
+
+    def _stop_on_the_way(self, pin: str, output: _Output, level: Measured) -> Measured | None:
+        """Return a level short of `level`, if a supply's overshoot could otherwise take a pin past its rating."""
+        if not isinstance(output.source, Supply) or isinstance(output.source, Smu):
+            return None
+        step = level.value - (output.level.value if output.level else 0.0)
+        low, high = self._span_of(level)
+        if step <= level.bound or not self._violation(pin, (low, high + _OVERSHOOT * step), settled=True):
+            return None
+        stop = output.source.nearest_voltage(output.lead.channel, level.value - _OVERSHOOT * step)
+        if stop.value >= level.value:  # it has no finer step, and the overshoot of this one is less than that
+            return None
+        return None if self._violation(pin, self._span_of(stop), settled=True) else stop
+
+    def _span_of(self, level: Measured) -> Span:
+        """Return what a pin can be at, by the source's error and the offset of its ground."""
+        bound = level.bound + self._bench.file.fixture.ground_offset
+        return level.value - bound, level.value + bound
 
     def set_wave(self, pin: str, wave: Wave) -> None:
         output = self.output(pin)
         generator = self.generator(pin)
         self._require_safe(pin, (wave.low, wave.high), errors_count=False)
-        bound = generator.wave_bound(wave)
+        bound = generator.wave_bound(wave) + self._bench.file.fixture.ground_offset
         target = (wave.low - bound, wave.high + bound)
         self._require_safe(pin, target)
         if output.wave != wave:
@@ -133,11 +158,11 @@ class Stimulus:
         rating, levels = self._ratings[pin], self._levels(settled=True)
         level = output.source.nearest_voltage(output.lead.channel, volts)
         for _ in range(_BACK_OFF_STEPS):
-            over = level.value + level.bound - rating.ceiling(levels)
-            under = rating.low - (level.value - level.bound)
+            low, high = self._span_of(level)
+            over, under = high - rating.ceiling(levels), rating.low - low
             if over <= 0 and under <= 0:
                 break
-            step = level.bound / _STEPS_A_BOUND
+            step = (high - level.value) / _STEPS_A_BOUND
             volts += -step if over > 0 else step
             level = output.source.nearest_voltage(output.lead.channel, volts)
         return level

@@ -9,13 +9,15 @@ import numpy as np
 
 from hil.bench.file import GROUND, BenchFile, Lead, Relay
 from hil.emulator import laws
+from hil.emulator.interference import Interference
 from hil.emulator.part import NEVER, Part
 from hil.emulator.pin import STRAY_FARADS, Pin, Tie
-from hil.emulator.roughness import IDEAL, World
+from hil.emulator.roughness import IDEAL, OF_THE_LAB, World
 from hil.emulator.terminal import Drive, Terminal
 
 _WIRE_OHMS = 0.05
 _PROBE_FARADS = 13e-12
+_HEAVY_LEAD = 0.05  # a lead for a board's amps is a thick wire, and goes through no signal relay
 _DISCHARGE = 0.4  # seconds after its supply has fallen, for which a board that makes high voltage bites
 
 
@@ -26,17 +28,19 @@ def error_within(rng: np.random.Generator, bound: float) -> float:
 
 class Lab:
     def __init__(self, bench: BenchFile, part: Part, seed: int | None = None, world: World = IDEAL) -> None:
-        self.world = part.world = world
+        self.world = world
         self.bench = bench
         self.part = part
         self.now = 0.0
-        self.nodes = {pin: Pin(pin) for pin in part.pins}
+        self.nodes = {pin: Pin(pin, world) for pin in part.pins}
         self._assembly = part.assembly() if bench.board else None
         if self._assembly:
-            self.nodes |= {pin: Pin(pin) for pin in self._assembly.pins}
+            self.nodes |= {pin: Pin(pin, world) for pin in self._assembly.pins}
         self.closed: set[Relay] = set()
         self.placed: dict[Lead, str] = {}  # where the leads that are moved by hand are
         self._seed = seed
+        part.enter(world, self.rng("part"))
+        self.interference = Interference(world, part.supply_pin)
         self._temperature = part.temperature
         self._terminals: dict[tuple[str, int], Terminal] = {}
         self._loose: dict[Terminal, Pin] = {}  # those that reach no pin just now
@@ -49,17 +53,36 @@ class Lab:
         for lead in bench.leads:
             terminal = self.terminal(lead.instrument, lead.channel)
             terminal.attenuation = lead.probe * (1 + error_within(rng, lead.probe_tolerance))
+        rng = self.rng("leads")
+        for lead in bench.leads:
+            terminal = self.terminal(lead.instrument, lead.channel)
+            terminal.ground_offset = self._rough("ground_offset") * float(rng.uniform(-1.0, 1.0))
+            is_heavy = bench.board is not None and part.supply_pin in lead.pins
+            terminal.lead_ohms = self._rough("lead_resistance") * (_HEAVY_LEAD if is_heavy else 1.0)
+        self._fixture_farads = self._rough("pin_capacitance")
+        self.stated_farads = bench.fixture.capacitance
+        error = 1 + error_within(rng, bench.fixture.capacitance_tolerance)
+        if (
+            self.stated_farads is None
+        ):  # the figure that its owner would measure, and write into the bench file
+            self.stated_farads = self._fixture_farads / error
+        elif "pin_capacitance" not in world.sizes:
+            self._fixture_farads = self.stated_farads * error
         self.rewire()
+
+    def _rough(self, name: str) -> float:
+        return self.world.size(name, OF_THE_LAB[name])
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Return a stream of its own for each purpose, so that equal seeds give equal results."""
-        return np.random.default_rng(
-            [0 if self._seed is None else self._seed + 1, zlib.crc32(purpose.encode())]
-        )
+        seeds = [0 if self._seed is None else self._seed + 1, zlib.crc32(purpose.encode())]
+        if self.world.seed is not None:  # another world is another bench, with other errors
+            seeds.append(self.world.seed + 1)
+        return np.random.default_rng(seeds)
 
     def terminal(self, instrument: str, channel: int = 1) -> Terminal:
         if (instrument, channel) not in self._terminals:
-            terminal = self._terminals[instrument, channel] = Terminal(self._amps_from)
+            terminal = self._terminals[instrument, channel] = Terminal(self._amps_from, self.interference.add)
             self._loose[terminal] = Pin("")
             self._loose[terminal].terminals = [terminal]
         return self._terminals[instrument, channel]
@@ -112,7 +135,7 @@ class Lab:
     def insert(self, part: Part) -> None:
         """Put another unit in the socket."""
         part.lamps_plugged = self.part.lamps_plugged
-        part.world = self.world
+        part.enter(self.world, self.rng("part"))
         self.part = part
         self._assembly = part.assembly() if self.bench.board else None
         self.set_temperature(self._temperature)
@@ -136,6 +159,9 @@ class Lab:
         """Work out what is on each pin, after a relay, a lead or an input's load has changed."""
         for node in self.nodes.values():
             node.terminals, node.ties, node.siemens, node.farads = [], [], 0.0, STRAY_FARADS
+            if self.bench.is_in_fixture(node.name):
+                node.siemens += 1 / self._rough("pin_leakage")
+                node.farads += self._fixture_farads
         for lead in self.bench.leads:
             self._connect(lead)
         for component, actual in zip(self.bench.components, self._actual, strict=True):
@@ -170,6 +196,7 @@ class Lab:
         for node in self.nodes.values():
             node.now = self.now
         self._wake = (self._assembly or self.part).step(self.nodes, self.now)
+        self.interference.watch(self.nodes, self.now)
         is_powered = self.nodes[self.part.supply_pin].volts > 1.0
         self._charged_until = NEVER if is_powered else min(self._charged_until, self.now + _DISCHARGE)
         for node in self._loose.values():
@@ -177,7 +204,7 @@ class Lab:
             node.load(laws.OPEN)
         for node in (*self.nodes.values(), *self._loose.values()):
             for terminal in node.terminals:
-                terminal.see(self.now, node.signal)
+                terminal.history.see(self.now, node.signal)
 
     def _amps_from(self, terminal: Terminal) -> float:
         nodes = (*self.nodes.values(), *self._loose.values())

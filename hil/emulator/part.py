@@ -10,10 +10,13 @@ import numpy as np
 
 from hil.emulator import laws
 from hil.emulator.pin import Pin
-from hil.emulator.roughness import IDEAL, OF_THE_LAB, Imperfection
+from hil.emulator.roughness import IDEAL, OF_THE_LAB, Imperfection, World
 
 NEVER = math.inf
 Pins = Mapping[str, Pin]
+
+_WANDER_PERIODS = (23.0, 131.0)  # seconds: draughts, and the room's air conditioning
+_SUPPLY_STEP = 0.1  # volts; more than a part's own current moves its supply by
 
 COMMON_DEFECTS = {
     "dead": "every pin is a resistor to ground, and nothing works",
@@ -32,6 +35,7 @@ class Parameter:
         per_kelvin: Its drift with temperature, as a share of the value.
         per_volt: Its drift with the supply, as a share of the value.
         either_sign: Whether it can be zero or change its sign, as an offset or a leakage can.
+        wanders: Whether it is an oscillator's frequency, which the imperfection `drift` moves.
     """
 
     typical: float
@@ -39,6 +43,7 @@ class Parameter:
     per_kelvin: float = 0.0
     per_volt: float = 0.0
     either_sign: bool = False
+    wanders: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,7 @@ class Part(ABC):
     ) -> None:
         """Make the typical unit of a `variant`, or draw one from `rng` with `spread` times the usual spread."""
         self.variant = variant
-        self.world = IDEAL  # until it is put into a lab
+        self.enter(IDEAL, np.random.default_rng(0))  # until it is put into a lab
         self.active_defects: set[str] = set()
         self.temperature = 25.0
         self.lamps_plugged = True
@@ -130,6 +135,15 @@ class Part(ABC):
             self.own[upper], self.own[lower] = sorted((self.own[upper], self.own[lower]), reverse=True)
         self.value = dict(self.own)
         self._drifted_for: tuple[float, float] | None = None
+
+    def enter(self, world: World, rng: np.random.Generator) -> None:
+        """The lab calls this as the part is put in."""
+        self._world = world
+        self._noise_source = rng
+        self._wander_origin = float(rng.uniform(0.0, 1000.0))
+        self._wander = 0.0
+        self._wandered_at = -math.inf  # the supply at which that was last worked out
+        self._solved_at = 0.0
 
     @abstractmethod
     def solve(self, pins: Pins, now: float) -> float:
@@ -176,7 +190,11 @@ class Part(ABC):
 
     def rough(self, name: str) -> float:
         """Return the size, in SI units, of the imperfection `name`: one of its own, or one that every lab has."""
-        return self.world.size(name, self.imperfections.get(name) or OF_THE_LAB[name])
+        return self._world.size(name, self.imperfections.get(name) or OF_THE_LAB[name])
+
+    def noise(self) -> float:
+        """Return a new sample of the noise at a comparator, in volts. Add it to what the comparator sees."""
+        return self.rough("comparator_noise") * float(self._noise_source.standard_normal())
 
     @property
     def is_broken(self) -> bool:
@@ -203,12 +221,25 @@ class Part(ABC):
                 name: self.own[name] * (1 + each.per_kelvin * kelvin + each.per_volt * volts)
                 for name, each in self.parameters.items()
             }
+            self._add_wander(supply)
+
+    def _add_wander(self, supply: float) -> None:
+        """It moves on only as the supply steps, so that no sweep changes its pace under its own counters."""
+        if abs(supply - self._wandered_at) > _SUPPLY_STEP:
+            self._wandered_at = supply
+            time = self._solved_at + self._wander_origin
+            waves = [math.sin(2 * math.pi * time / period) for period in _WANDER_PERIODS]
+            self._wander = self.rough("drift") * sum(waves) / len(waves)
+        for name, each in self.parameters.items():
+            if each.wanders:
+                self.value[name] *= 1 + self._wander
 
     def step(self, pins: Pins, now: float) -> float:
         """Solve `pins` at the time `now` as `solve` does, but with overstress and the defects that every part has.
 
         An `Assembly` calls this. A part does not override it.
         """
+        self._solved_at = now
         if self.is_broken:
             self._solve_broken(pins)
             return NEVER

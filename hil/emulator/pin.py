@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 from hil.emulator import laws, solver
 from hil.emulator.laws import Law
+from hil.emulator.roughness import IDEAL, OF_THE_LAB, World
 from hil.emulator.signals import Constant, Glide, Periodic, Pulses, PulseTrain, Signal
 from hil.emulator.terminal import Drive, Terminal, VoltageDrive
+from hil.emulator.timing import Jittered
 
 STRAY_FARADS = 8e-12
 
@@ -36,8 +38,9 @@ class Pin:
         board_drive: The `VoltageDrive` that an `Assembly` puts on it, or None.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, world: World = IDEAL) -> None:
         self.name = name
+        self._world = world
         self.now = 0.0
         # What is outside the part. The lab keeps these up to date.
         self.terminals: list[Terminal] = []
@@ -122,7 +125,17 @@ class Pin:
             solver.transition(tops, self.farads, self.low),
             solver.transition(bottoms, self.farads, self.high),
         )
-        self.signal = Pulses(train, rise, fall)
+        self.signal = Pulses(self._with_jitter(train), rise, fall)
+
+    def _with_jitter(self, train: PulseTrain) -> PulseTrain:
+        of_cycles, of_bursts = (
+            self._world.size(name, OF_THE_LAB[name]) for name in ("cycle_jitter", "burst_jitter")
+        )
+        if of_cycles:
+            train = replace(train, timing=Jittered(train.timing, of_cycles))
+        if train.gate and not train.gate.jitter:
+            train = replace(train, gate=replace(train.gate, jitter=of_bursts))
+        return train
 
     def show(self, signal: Signal) -> None:
         """Give the pin a `signal` that the part works out itself, such as a ramp. No load changes it."""
@@ -140,7 +153,7 @@ class Pin:
         return self._given_by(laws.resistor(tie.ohms, tie.other.volts))
 
     def terminal_amps(self, terminal: Terminal) -> float:
-        drive = terminal.drive
+        drive = terminal.drive_at_pin
         if drive is None or self.wave:
             return 0.0
         return self._given_by(_laws((drive,), 0.0)[0])
@@ -173,7 +186,11 @@ class Pin:
         return same
 
     def _drives(self) -> tuple[Drive, ...]:
-        drives = tuple([each.drive for each in self.terminals if each.drive]) if self.terminals else ()
+        drives = (
+            tuple([each.drive_at_pin for each in self.terminals if each.drive_at_pin])
+            if self.terminals
+            else ()
+        )
         return (*drives, self.board_drive) if self.board_drive else drives
 
     def _passive(self) -> tuple[Law, ...]:

@@ -10,6 +10,8 @@ from hil.emulator.solver import Transition
 from hil.emulator.timing import Array, Gate, Timing
 
 _WAVE_EDGE = 1e-8  # how long a generator's edge takes
+_SLOWEST_RINGING_EDGE = 0.3e-6  # seconds; a slower edge holds too little at a ground lead's resonance
+_ARRIVED = 0.9  # of an edge's height
 
 
 class Signal(ABC):
@@ -31,6 +33,10 @@ class Signal(ABC):
         """Return the volts at `times`, which are in seconds, rising and evenly spaced."""
         resolution = float(times[1] - times[0]) if len(times) > 1 else 0.0
         return np.interp(times, *self.knots(float(times[0]), float(times[-1]), resolution))
+
+    def fast_edges(self, start: float, end: float) -> tuple[Array, Array]:
+        """Return when each edge that can make a lead ring has all but arrived, and its height in volts."""
+        return np.empty(0), np.empty(0)
 
     def value(self, time: float) -> float:
         return float(self.at(np.array([time]))[0])
@@ -140,6 +146,12 @@ class Periodic(Signal):
         phases, volts = self._cycle()
         return np.interp(phase, np.append(phases, 1.0), np.append(volts, volts[0]))
 
+    def fast_edges(self, start: float, end: float) -> tuple[Array, Array]:
+        if self.shape != "pulse":
+            return super().fast_edges(start, end)
+        times, volts = self.knots(start, end, 0.0)
+        return times[1::2], volts[1::2] - volts[0::2]
+
     @property
     def average(self) -> float:
         return self.low + (self.high - self.low) * (self.duty if self.shape == "pulse" else 0.5)
@@ -174,12 +186,16 @@ class PulseTrain:
         duty: A pulse's share of its cycle, from 0 to 1.
         phase: Where in the cycle a pulse starts, from 0 to 1.
         gate: What lets the pulses through in bursts, if anything does.
+        begins: When the soft start begins, in seconds.
+        soft_start: The seconds over which the pulses then grow from nothing to their width.
     """
 
     timing: Timing
     duty: float
     phase: float = 0.0
     gate: Gate | None = None
+    begins: float = 0.0
+    soft_start: float = 0.0
 
     @property
     def high_share(self) -> float:
@@ -199,18 +215,35 @@ class Pulses(Signal):
     def span(self) -> tuple[float, float]:
         return min(self.rise[1][0], self.rise[1][-1]), max(self.rise[1][0], self.rise[1][-1])
 
-    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
-        starts, periods = self.train.timing.cycles(start, end)
-        if self.train.gate:
-            passed = self.train.gate.passes(starts + periods / 2)
+    def _pulses(self, start: float, end: float) -> tuple[Array, Array, Array]:
+        """Return when each pulse begins, its width, and the length of its cycle."""
+        train = self.train
+        starts, periods = train.timing.cycles(start, end)
+        if train.gate:
+            passed = train.gate.passes(starts + periods / 2)
             starts, periods = starts[passed], periods[passed]
-        if not len(starts):
+        widths = train.duty * periods
+        if train.soft_start and start < train.begins + train.soft_start:
+            widths *= np.clip((starts - train.begins) / train.soft_start, 0.0, 1.0)
+        return starts + train.phase * periods, widths, periods
+
+    def fast_edges(self, start: float, end: float) -> tuple[Array, Array]:
+        rise_time, fall_time = _arrival(self.rise), _arrival(self.fall)
+        if max(rise_time, fall_time) > _SLOWEST_RINGING_EDGE:
+            return super().fast_edges(start, end)
+        begins, widths, _ = self._pulses(start, end)
+        heights = np.interp(widths, *self.rise) - self.rise[1][0]
+        times = np.concatenate((begins + np.minimum(rise_time, widths), begins + widths + fall_time))
+        return times, np.concatenate((heights, -heights))
+
+    def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
+        begins, widths, periods = self._pulses(start, end)
+        if not len(begins):
             return np.array([start, end]), np.full(2, self.rise[1][0])
         (rise_times, rise_volts), (fall_times, fall_volts) = (
             _thin(e, resolution) for e in (self.rise, self.fall)
         )
-        begin = (starts + self.train.phase * periods)[:, None]
-        width = (self.train.duty * periods)[:, None]
+        begin, width = begins[:, None], widths[:, None]
         rising = np.minimum(rise_times, width)  # a short pulse ends before it has risen
         reached = np.interp(rising, rise_times, rise_volts)
         falling = np.minimum(fall_times, periods[:, None] - width)
@@ -225,3 +258,11 @@ def _thin(edge: Transition, resolution: float) -> tuple[Array, Array]:
     if resolution < 4 * halfway:
         return times, volts
     return np.array([0.0, 2 * halfway]), volts[[0, -1]]
+
+
+def _arrival(edge: Transition) -> float:
+    times, volts = edge
+    height = abs(volts[-1] - volts[0])
+    return next(
+        time for time, level in zip(times, volts, strict=True) if abs(level - volts[0]) >= _ARRIVED * height
+    )

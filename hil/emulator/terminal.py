@@ -1,17 +1,15 @@
 """One channel of an emulated instrument, where it meets the circuit."""
 
-import bisect
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hil.emulator import laws
+from hil.emulator.history import History
 from hil.emulator.laws import Law
-from hil.emulator.signals import Constant, Glide, Periodic, Signal
+from hil.emulator.signals import Glide, Periodic
 from hil.emulator.timing import Array
-
-_HISTORY = 2000  # changes kept, which is far more than happen during one record
 
 
 @dataclass(frozen=True)
@@ -45,18 +43,40 @@ class CurrentDrive:
 
 
 Drive = VoltageDrive | CurrentDrive
-_NOTHING = Constant(0.0)
+Disturbance = Callable[[Array, float, float, History, bool], None]  # as `Interference.add`
+
+_LEAST_PROBE = 2.0  # a lead that attenuates less is a plain coaxial one
 
 
 class Terminal:
-    def __init__(self, amps_from: Callable[["Terminal"], float]) -> None:
+    def __init__(self, amps_from: Callable[["Terminal"], float], disturb: Disturbance) -> None:
         self._amps_from = amps_from
-        self.drive: Drive | None = None  # changed through Lab.drive
+        self._disturb = disturb
+        self._drive: Drive | None = None
+        self.drive_at_pin: Drive | None = None  # what is left of it behind the lead
         self.ohms = float("inf")  # what its input loads a pin with
         self.farads = 0.0
         self.attenuation = 1.0  # of the probe on it, as it really is
-        self._times = [float("-inf")]
-        self._signals: list[Signal] = [_NOTHING]
+        self.lead_ohms = 0.0
+        self.ground_offset = 0.0  # by which the part's ground is above this instrument's
+        self.history = History()
+
+    @property
+    def drive(self) -> Drive | None:
+        """It is changed through Lab.drive."""
+        return self._drive
+
+    @drive.setter
+    def drive(self, drive: Drive | None) -> None:
+        self._drive = self.drive_at_pin = drive
+        if not isinstance(drive, VoltageDrive):
+            return
+        level, offset = drive.level, self.ground_offset
+        if isinstance(level, Periodic):
+            level = replace(level, low=level.low - offset, high=level.high - offset)
+        else:
+            level -= offset
+        self.drive_at_pin = replace(drive, level=level, ohms=drive.ohms + self.lead_ohms)
 
     @property
     def amps(self) -> float:
@@ -69,43 +89,30 @@ class Terminal:
         if isinstance(self.drive, VoltageDrive):
             return not -self.drive.can_sink * 0.999 < self.amps < self.drive.can_source * 0.999
         if isinstance(self.drive, CurrentDrive):
-            signal = self._signals[-1]
+            signal = self.history.latest
             levels = signal.edge[1][-1:] if isinstance(signal, Glide) else signal.span  # where it settles
             return max(map(abs, levels)) >= self.drive.voltage_limit
         return False
 
-    def see(self, now: float, signal: Signal) -> None:
-        if signal is self._signals[-1] or signal == self._signals[-1]:
-            return
-        if len(self._times) > 2 * _HISTORY:
-            del self._times[1:_HISTORY], self._signals[1:_HISTORY]
-        self._times.append(now)
-        self._signals.append(signal)
-
     def sample(self, start: float, interval: float, count: int) -> Array:
-        """Return the volts at the input at evenly spaced past instants."""
-        times = np.arange(count, dtype=np.float64)
-        times *= interval
-        times += start
-        volts = np.empty(count)
-        for begin, end, signal in self._stretches(start, start + count * interval):
-            first, last = np.searchsorted(times, (begin, end))
-            if last > first:
-                volts[first:last] = (
-                    signal.volts if isinstance(signal, Constant) else signal.at(times[first:last])
-                )
+        """Return the volts at a scope's input at evenly spaced past instants."""
+        volts = self.history.sample(start, interval, count)
+        self._disturb(volts, start, interval, self.history, self.attenuation < _LEAST_PROBE)
+        volts += self.ground_offset
         volts /= self.attenuation
         return volts
 
     def mean(self, start: float, end: float) -> float:
         area = sum(
-            signal.mean(begin, stop) * (stop - begin) for begin, stop, signal in self._stretches(start, end)
+            signal.mean(begin, stop) * (stop - begin)
+            for begin, stop, signal in self.history.stretches(start, end)
         )
-        return area / (end - start) / self.attenuation
+        in_lead = self.amps * self.lead_ohms if self.drive and self.lead_ohms else 0.0
+        return (area / (end - start) + self.ground_offset + in_lead) / self.attenuation
 
     def crossing(self, level: float, rising: bool, start: float, end: float) -> float | None:
         """Return when the input first crosses `level` in the past window, if it does."""
-        level *= self.attenuation
+        level = level * self.attenuation - self.ground_offset
         previous: float | None = None
         for times, volts in self._outline(level, start, end):
             if previous is not None:
@@ -120,7 +127,7 @@ class Terminal:
 
     def _outline(self, level: float, start: float, end: float) -> Iterator[tuple[Array, Array]]:
         """Yield the input in growing pieces, so that an early crossing is found cheaply."""
-        for begin, stop, signal in self._stretches(start, end):
+        for begin, stop, signal in self.history.stretches(start, end):
             low, high = signal.span
             if not low < level < high:
                 yield np.array([begin, stop]), np.full(2, (low + high) / 2)
@@ -129,11 +136,3 @@ class Terminal:
             while begin < stop:
                 yield signal.within(begin, min(stop, begin + length), 0.0)
                 begin, length = begin + length, min(0.05, length * 4)
-
-    def _stretches(self, start: float, end: float) -> Iterator[tuple[float, float, Signal]]:
-        index = bisect.bisect_right(self._times, start) - 1
-        while index < len(self._times) and self._times[index] < end:
-            stop = min(end, self._times[index + 1]) if index + 1 < len(self._times) else end
-            if stop > (begin := max(start, self._times[index])):
-                yield begin, stop, self._signals[index]
-            index += 1

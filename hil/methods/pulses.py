@@ -15,13 +15,21 @@ from hil.methods.retries import escalate_range_error
 _log = logging.getLogger(__name__)
 
 _LOGIC_LOW = 0.6  # volts; below this no power FET conducts
+_LONGEST_SPIKE = 50e-9  # seconds; a gate of 1 nF does not get far in that time
+# Shares of the top of a record's window, which is a little above the logic level.
+_TALLEST_SPIKE = 0.5  # a stray sample of 40 % on crosstalk of 15 %
+_TALLEST_CROSSTALK = 0.2
+_MOST_STRAYS, _FEW_STRAYS = (
+    0.003,
+    4,
+)  # of the samples: a tenth of what pulses of 3 % give; and in a short record
 _FEWEST_CYCLES = 500  # in a record of bursts, each of whose starts is known only to a cycle
 
 
 def edges_of(record: Record) -> waveform.Edges:
     """Return the edges of the logic signal in `record`. A pin that does not switch fails the part."""
     edges = waveform.find_edges(record)
-    if len(edges.rising) < 2 or float(record.volts.max()) < _LOGIC_LOW:
+    if len(edges.rising) < 2 or is_low(record):
         raise PartFailure(
             f"{record.pin} is not switching: it stays near {float(np.median(record.volts)):.2f} V"
         )
@@ -30,12 +38,26 @@ def edges_of(record: Record) -> waveform.Edges:
 
 def has_pulses(record: Record) -> bool:
     """Return whether `record` holds two or more pulses that pass 0.6 V, where a power FET can start to conduct."""
-    return len(waveform.find_edges(record, level=_LOGIC_LOW, hysteresis=0.2).rising) >= 2
+    if is_low(record):
+        return False
+    return len(waveform.find_edges(record).rising) >= 2 and waveform.levels(record).low < _LOGIC_LOW
 
 
 def is_low(record: Record) -> bool:
-    """Return whether `record` stays below 0.6 V, where no power FET conducts."""
-    return float(record.volts.max()) < _LOGIC_LOW
+    """Return whether `record` stays below 0.6 V, where no power FET conducts.
+
+    A probe also shows spikes that are not on its pin. They are told from pulses by being short, low and rare.
+    """
+    volts, expected_high = record.volts, record.window[1]
+    above = np.flatnonzero(volts >= _LOGIC_LOW)
+    if not len(above):
+        return True
+    longest_spike = max(2, int(_LONGEST_SPIKE / record.interval))
+    is_long = (above[longest_spike:] - above[:-longest_spike] == longest_spike).any()
+    is_tall = volts.max() > _TALLEST_SPIKE * expected_high
+    strays = np.count_nonzero(volts > _TALLEST_CROSSTALK * expected_high)
+    is_frequent = strays > max(_FEW_STRAYS, _MOST_STRAYS * len(volts))
+    return not (is_long or is_tall or is_frequent)
 
 
 def is_switching(board: Board, pin: str, near: float, cycles: float = 12) -> bool:

@@ -1,8 +1,10 @@
 """Finds the level at which a part changes state, by steps: a ramp would read high by its slope times any delay."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from hil.basics.errors import PartFailure
 from hil.basics.uncertain import Uncertain, within
@@ -11,6 +13,10 @@ from hil.bench.dc import USUAL_INPUT_AMPS
 from hil.methods.plots import sweep_plot
 
 _log = logging.getLogger(__name__)
+
+_SMALL_STEP = 4.01  # resolutions; 5 % of it, a supply's overshoot, is a fifth of one
+_APPROACH = 0.1  # of the way from the start: twice what a supply's overshoot covers
+_GROWTH = 2  # from one step to the next, where the first answer was wrong
 
 
 @dataclass(frozen=True)
@@ -34,10 +40,92 @@ class Search:
     rearm: Callable[[], object]
 
 
+class _Searcher:
+    def __init__(self, search: Search, label: str, settable: Callable[[float], float] | None) -> None:
+        self.trials: list[tuple[float, bool]] = []  # each level, and whether it flipped the part
+        self._search = search
+        self._label = label
+        self._settable = settable
+        self._start, self._end = self._nearest(search.start), self._nearest(search.end)
+        self._onward = math.copysign(1.0, self._end - self._start)
+
+    def find(self) -> tuple[float, float]:
+        stays, flips = self._narrow(self._start, self._end, gently=False)
+        if not self._was_flipped_gently(flips):
+            stays, flips = self._narrow(*self._confirm(stays, flips), gently=True)
+        return stays, flips
+
+    def _nearest(self, level: float) -> float:
+        return self._settable(level) if self._settable else level
+
+    def _try(self, level: float) -> bool:
+        if not self.trials or self.trials[-1][1]:
+            self._search.rearm()
+        has_flipped = self._search.flips(level)
+        _log.debug("%s at %.6g V on %s: %s", self._search.what, level, self._label, has_flipped)
+        self.trials.append((level, has_flipped))
+        return has_flipped
+
+    def _narrow(self, stays: float, flips: float, gently: bool) -> tuple[float, float]:
+        while abs(flips - stays) > self._search.resolution * 1.001:
+            middle = self._nearest((stays + flips) / 2)
+            if middle in (stays, flips):  # the source has no finer step
+                break
+            if gently:
+                self._approach(stays)
+            stays, flips = (stays, middle) if self._try(middle) else (middle, flips)
+        return stays, flips
+
+    def _was_flipped_gently(self, flips: float) -> bool:
+        """Tell whether the part flipped at this level after a small step from one that it had stayed at."""
+        small = _SMALL_STEP * self._search.resolution
+        return any(
+            trial == (flips, True) and not before[1] and abs(before[0] - flips) <= small
+            for before, trial in pairwise(self.trials)
+        )
+
+    def _approach(self, level: float) -> bool:
+        """Bring a part that has flipped back to a level, by a last step that is small. Returns whether it flips."""
+        if self.trials and self.trials[-1] == (level, False):
+            return False
+        short = max(_APPROACH * abs(level - self._start), self._search.resolution)
+        waypoint = self._back_from(level, short)
+        return (waypoint != level and self._try(waypoint)) or self._try(level)
+
+    def _confirm(self, stays: float, flips: float) -> tuple[float, float]:
+        """Return a level that leaves the part as it is, and one that flips it after a step from there."""
+        step = self._search.resolution
+        while self._approach(stays):
+            if stays == self._start:
+                raise PartFailure(f"{self._search.what} even at {stays:.4g} V on {self._label}")
+            stays, flips = self._back_from(stays, step), stays
+            step *= _GROWTH
+        while not self._try(flips):
+            if flips == self._end:
+                raise PartFailure(
+                    f"no level from {self._start:.4g} to {flips:.4g} V on {self._label} "
+                    f"at which {self._search.what}"
+                )
+            step = min(step * _GROWTH, abs(self._end - flips))
+            stays, flips = (
+                flips,
+                self._end if step == abs(self._end - flips) else self._nearest(flips + self._onward * step),
+            )
+        return stays, flips
+
+    def _back_from(self, level: float, distance: float) -> float:
+        if distance >= abs(level - self._start):
+            return self._start
+        return self._nearest(level - self._onward * distance)
+
+
 def bisect(
     board: Board, search: Search, label: str, settable: Callable[[float], float] | None = None
 ) -> tuple[float, float]:
     """Return the last level that leaves the part as it is, and the first that flips it. Raises PartFailure.
+
+    A large step can flip the part by itself, through a supply's overshoot or a generator's dip. So an answer counts
+    only once a small step has flipped the part. If that does not, the search goes on in small steps.
 
     Args:
         board: It gets a plot of the trials.
@@ -45,41 +133,14 @@ def bisect(
         label: What the level is on, for messages and the plot.
         settable: Rounds a level to the nearest that the source can give.
     """
-    trials: list[tuple[float, bool]] = []
-
-    def nearest(level: float) -> float:
-        return settable(level) if settable else level
-
-    def attempt(level: float) -> bool:
-        if not trials or trials[-1][1]:
-            search.rearm()
-        trials.append((level, search.flips(level)))
-        _log.debug("%s at %.6g V on %s: %s", search.what, level, label, trials[-1][1])
-        return trials[-1][1]
-
-    stays, flips = nearest(search.start), nearest(search.end)
+    searcher = _Searcher(search, label, settable)
     try:
-        while abs(flips - stays) > search.resolution * 1.001:
-            middle = nearest((stays + flips) / 2)
-            if middle in (stays, flips):  # the source has no finer step
-                break
-            stays, flips = (stays, middle) if attempt(middle) else (middle, flips)
-        # The ends were only assumed. One that the search never left has to be shown.
-        if all(flipped for _, flipped in trials) and attempt(stays):
-            raise PartFailure(f"{search.what} even at {stays:.4g} V on {label}")
-        if not any(flipped for _, flipped in trials) and not attempt(flips):
-            raise PartFailure(
-                f"no level from {search.start:.4g} to {flips:.4g} V on {label} at which {search.what}"
-            )
+        return searcher.find()
     finally:
-        numbered = [(float(number), level, flipped) for number, (level, flipped) in enumerate(trials, 1)]
-        groups = {search.what: True, "no change": False}
-        points = {
-            name: [(n, level) for n, level, flipped in numbered if flipped == state]
-            for name, state in groups.items()
-        }
+        points: dict[str, list[tuple[float, float]]] = {search.what: [], "no change": []}
+        for number, (level, has_flipped) in enumerate(searcher.trials, 1):
+            points[search.what if has_flipped else "no change"].append((number, level))
         board.plots.append(sweep_plot(f"Search on {label}", ("trial", ""), (label, "V"), points))
-    return stays, flips
 
 
 def dc_threshold(board: Board, pin: str, search: Search, *, draws: float = USUAL_INPUT_AMPS) -> Uncertain:

@@ -196,7 +196,9 @@ class Emulation:
             clock_port=self.server.clock_port,
             hands_port=self._operator_server.port if self._operator_server else None,
         )
-        self.file = file.model_copy(update={"instruments": served, "emulator": marker, "visa_library": "@py"})
+        fixture = file.fixture.model_copy(update={"capacitance": float(f"{self.lab.stated_farads:.4g}")})
+        changes = {"instruments": served, "emulator": marker, "visa_library": "@py", "fixture": fixture}
+        self.file = file.model_copy(update=changes)
 
     def __enter__(self) -> Self:
         return self

@@ -217,4 +217,5 @@ class ScopeTwin(ScpiTwin):
             offset + 50 * channel.scale * self.overloaded,
             self.limited_bandwidth if channel.limited else self.bandwidth,
             int(self.noise.integers(1 << 30)),
+            self.lab.interference,
         )

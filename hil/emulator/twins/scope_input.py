@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from hil.emulator.interference import Interference
 from hil.emulator.terminal import Terminal
 from hil.emulator.timing import Array
 
@@ -45,6 +46,7 @@ class Input:
     offset: float
     bandwidth: float
     noise_index: int
+    interference: Interference
 
     def codes(
         self, start: float, interval: float, points: range, step: float, middle: float, ends: tuple[int, int]
@@ -57,7 +59,13 @@ class Input:
         zero = middle + (self.offset - self.gain * (self.channel.centre + self._blocked(start))) / step
         for done in range(0, len(points), chunk):
             count = min(chunk, len(points) - done)
-            values = self._volts(start + points[done] * interval, spacing, count)
+            begin = start + points[done] * interval
+            values = self._volts(begin, spacing, count)
+            span = begin, begin + count * spacing
+            places, strays = self.interference.strays(
+                self.noise_index + points[done], count, span, self.terminal.history
+            )
+            values[places] += strays / self.terminal.attenuation
             values *= self.gain / step
             values += zero
             index = (self.noise_index + points[done]) % _NOISE_PERIOD

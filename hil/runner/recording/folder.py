@@ -34,6 +34,7 @@ class Header(BaseModel):
     emulated: bool
     own_emulator: bool  # it ran in the recorded process
     has_remote_hands: bool
+    fixture_capacitance: float | None = None  # an emulator states its own, which is not in the file's text
     request: dict[str, Any]  # what was asked for, such as the rows
 
 
@@ -75,8 +76,9 @@ class Recording:
             name: entry.model_copy(update=self.header.instruments[name].model_dump())
             for name, entry in file.instruments.items()
         }
+        fixture = file.fixture.model_copy(update={"capacitance": self.header.fixture_capacitance})
         marker = EmulatorEntry() if self.header.emulated else None
-        return file.model_copy(update={"instruments": entries, "emulator": marker})
+        return file.model_copy(update={"instruments": entries, "emulator": marker, "fixture": fixture})
 
 
 def _age(header: Path) -> str:

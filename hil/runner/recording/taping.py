@@ -172,6 +172,7 @@ class Recorder:
             emulated=bool(file.emulator),
             own_emulator=isinstance(transport, InProcessTransport),
             has_remote_hands=transport.emulated_operator is not None,
+            fixture_capacitance=file.fixture.capacitance,
             request=self._request,
         )
         try:

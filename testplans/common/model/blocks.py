@@ -24,6 +24,7 @@ def protection(rail: float) -> Law:
 
 def consumer(amps: float, working_from: float = 1.0) -> Law:
     """A supply pin that takes a steady current once it has enough volts."""
+    amps = max(0.0, amps)  # a supply a millivolt below ground must not turn it into a source
     return ((0.0, 0.0), (working_from, amps), (working_from + 1.0, amps))
 
 

@@ -19,7 +19,7 @@ PARAMETERS = {
     "ramp_valley": P(0.75, 0.015, 50e-6),
     "ramp_change_threshold_3v": P(1.5, 0.015, -1e-4),
     "ramp_change_threshold_5v5": P(1.65, 0.015, -1e-4),
-    "ramp_frequency": P(100e3, 2.2e3, -3e-4, 0.002),
+    "ramp_frequency": P(100e3, 2.2e3, -3e-4, 0.002, wanders=True),
     "ramp_frequency_max": P(200e3, 4e3, -3e-4, 0.002),
     "olsns_threshold": P(0.3, 0.008, -2e-4),
     "olsns_hysteresis": P(0.045, 0.003),

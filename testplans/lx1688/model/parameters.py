@@ -20,7 +20,7 @@ PARAMETERS = {
     "tri_valley": P(0.3, 0.015, -3e-4),
     "tri_frequency": P(10.0, 0.45, -2e-4),
     "strike_frequency_max": P(195e3, 6e3, -2e-4, 0.03),
-    "run_frequency": P(65e3, 750, 3e-4),
+    "run_frequency": P(65e3, 750, 3e-4, wanders=True),
     "run_frequency_regulation": P(0.04, 0.003, either_sign=True),
     "olsns_threshold": P(0.8, 0.006, -1e-4),
     "olsns_hysteresis": P(0.4, 0.015, -1e-4),

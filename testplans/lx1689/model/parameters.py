@@ -22,7 +22,7 @@ PARAMETERS = {
     "uvlo_falling": P(2.35, 0.035, -2e-4),
     "strike_frequency_ratio": P(5.0, 0.15),
     "run_frequency_max": P(450e3, 15e3),
-    "run_frequency": P(65e3, 330, -200e-6),
+    "run_frequency": P(65e3, 330, -200e-6, wanders=True),
     "run_frequency_regulation": P(1e-3, 1.5e-4),
     "burst_divider_div2": P(256),
     "burst_divider_div4": P(512),

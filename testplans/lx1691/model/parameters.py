@@ -22,7 +22,7 @@ PARAMETERS = {
     "output_source_current": P(-0.1, 0.007, -2e-3, 0.1),
     "strike_frequency_ratio": P(3.0, 0.06),
     "run_frequency_max": P(262e3, 2e3),
-    "run_frequency": P(65e3, 400, -200e-6),
+    "run_frequency": P(65e3, 400, -200e-6, wanders=True),
     "run_frequency_regulation": P(1e-3, 1.5e-4),
     "burst_divider": P(512),
     "ea_transconductance": P(150e-6, 12e-6, -2e-3),

@@ -8,7 +8,7 @@ PARAMETERS = {
     "lamp_current_02": P(6e-3, 0.08e-3, -1e-4, 1e-3),
     "lamp_current_04": P(6e-3, 0.08e-3, -1e-4, 1e-3),
     "lamp_start_voltage": P(1650.0, 22.0, -1e-4, 2e-3),
-    "run_frequency": P(57e3, 0.8e3, -2e-4),
+    "run_frequency": P(57e3, 0.8e3, -2e-4, wanders=True),
     "brite_current": P(-8e-6, 0.3e-6, 5e-4),
     "brite_for_full_duty": P(2.5, 0.015),
     "duty_at_zero": P(0.02, 0.0005),
@@ -17,7 +17,7 @@ PARAMETERS = {
     "sleep_input_current": P(75e-6, 0.8e-6, 2e-4),
     "vsync_threshold": P(2.5, 0.2),
     "vsync_impedance": P(66e3, 1e3, 1e-4),
-    "free_burst_rate": P(95.0, 1.5, -2e-4),
+    "free_burst_rate": P(95.0, 1.5, -2e-4, wanders=True),
     "sleep_current": P(5e-6, 1e-6, 5e-3, 0.08),
 }
 
