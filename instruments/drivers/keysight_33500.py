@@ -8,7 +8,10 @@ from instruments.drivers.scpi_generator import SCPI_HEADERS, SCPI_SHAPES, ScpiGe
 
 
 class Keysight33500(ScpiGenerator):
-    """APPLy is never used: it turns the output on."""
+    """APPLy is never used: it turns the output on.
+
+    The range is not held, though that would end the dip as the attenuator switches: `accuracy` needs autoranging.
+    """
 
     models: ClassVar[Mapping[str, int]] = {
         **dict.fromkeys(("33509B", "33511B", "33519B", "33521B"), 1),
@@ -26,7 +29,7 @@ class Keysight33500(ScpiGenerator):
     finest_step = 1e-4
     least_width = 16e-9
     most_cycles = 100_000_000
-    settling = 0.002
+    settling = 0.007  # 2 ms, after up to 5 ms for the relays of its attenuator
 
     def _restore(self) -> None:
         self.settings.clear()

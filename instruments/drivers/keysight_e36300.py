@@ -12,7 +12,7 @@ from instruments.scpi import parse_flag
 _LOW = Rail(6.18, 5.15, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3)
 _HIGH = Rail(25.75, 1.03, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3)
 _HEADERS = {"voltage": ":VOLT", "current limit": ":CURR"}
-_CONSTANT_VOLTAGE, _FAULT, _TOO_HOT = 2, 3, 16
+_CONSTANT_CURRENT, _CONSTANT_VOLTAGE, _FAULT, _TOO_HOT = 1, 2, 3, 16
 
 
 class KeysightE36300(BenchSupply, ScpiSource):
@@ -44,9 +44,15 @@ class KeysightE36300(BenchSupply, ScpiSource):
         return self.ask_number(f"{_HEADERS[level]}? (@{channel})")
 
     def _holds_voltage(self, channel: int) -> bool:
+        return self._mode(channel) == _CONSTANT_VOLTAGE
+
+    def _holds_current(self, channel: int) -> bool:
+        return self._mode(channel) == _CONSTANT_CURRENT
+
+    def _mode(self, channel: int) -> int:
         condition = self.ask_number(f":STAT:QUES:INST:ISUM{channel}:COND?")
         if not condition.is_integer() or not 0 <= condition < 1 << 16:
             raise BadReply(f"{self.link.name}: {condition:g} is not a status register")
         if int(condition) & 3 == _FAULT or int(condition) & _TOO_HOT:
             raise InstrumentError(f"{self.link.name}: output {channel} has tripped, or is too hot")
-        return int(condition) & 3 == _CONSTANT_VOLTAGE
+        return int(condition) & 3

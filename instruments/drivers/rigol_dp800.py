@@ -48,7 +48,13 @@ class RigolDp800(BenchSupply, ScpiSource):
         return [float(found[1 if level == "voltage" else 2]) for level in levels]
 
     def _holds_voltage(self, channel: int) -> bool:
+        return self._mode(channel) == "CV"
+
+    def _holds_current(self, channel: int) -> bool:
+        return self._mode(channel) == "CC"  # UR is the state between the two
+
+    def _mode(self, channel: int) -> str:
         mode = self.link.query(f":OUTP:MODE? CH{channel}").strip()
         if mode not in ("CV", "CC", "UR"):
             raise BadReply(f"{self.link.name}: {mode[:60]!r} is not a regulation mode")
-        return mode == "CV"
+        return mode

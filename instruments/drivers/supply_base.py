@@ -1,5 +1,6 @@
 """What one-quadrant bench supplies share: ranges, accuracy, settling and confirmed levels."""
 
+import logging
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -13,7 +14,13 @@ from instruments.link import Link
 from instruments.roles import Measured, Supply
 from instruments.scpi import require_within
 
+_log = logging.getLogger(__name__)
+
 Level = Literal["voltage", "current limit"]
+
+_MOST_FARADS = 1000e-6  # across a bench supply's output. No maker states it.
+_SPARE_SHARE = 0.25  # of the current limit, that a good part leaves to charge that capacitor
+_POLL = 0.01  # seconds between two questions to a supply that is charging
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class BenchSupply(SwitchedSource, Supply):
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         super().__init__(link, clock, model, identity)
         self._levels: dict[tuple[int, Level], float] = {}  # as last confirmed
+        self._charged_by: dict[int, float] = {}  # until when an output may be in its limit with a good part
 
     @abstractmethod
     def _write_level(self, channel: int, level: Level, value: float) -> None: ...
@@ -46,6 +54,10 @@ class BenchSupply(SwitchedSource, Supply):
     @abstractmethod
     def _holds_voltage(self, channel: int) -> bool:
         """Ask whether the output is in constant-voltage mode."""
+
+    def _holds_current(self, channel: int) -> bool:
+        """Ask whether an output that holds no voltage is in constant-current mode. Some models have a third state."""
+        return True
 
     @abstractmethod
     def _restore(self) -> None:
@@ -62,6 +74,7 @@ class BenchSupply(SwitchedSource, Supply):
 
     def reset(self) -> None:
         self._levels.clear()
+        self._charged_by.clear()
         self._forget_outputs()
         self.off()
         self._restore()
@@ -73,7 +86,17 @@ class BenchSupply(SwitchedSource, Supply):
         return Measured(nearest, nearest * rail.gain_error + rail.offset_error)
 
     def set_voltage(self, channel: int, volts: float) -> None:
-        self._set_level(channel, "voltage", self.nearest_voltage(channel, volts).value)
+        volts = self.nearest_voltage(channel, volts).value
+        before = self._levels.get((channel, "voltage"), 0.0)
+        self._set_level(channel, "voltage", volts)
+        if self._is_on.get(channel):
+            self._let_charge(channel, before, volts)
+
+    def switch(self, channel: int, on: bool) -> None:
+        was_on = self._is_on.get(channel)
+        super().switch(channel, on)
+        if on and not was_on:
+            self._let_charge(channel, 0.0, self._levels.get((channel, "voltage"), 0.0))
 
     def set_current_limit(self, channel: int, amps: float) -> None:
         rail = self._rail(self.model, channel)
@@ -88,12 +111,37 @@ class BenchSupply(SwitchedSource, Supply):
 
     def is_limiting(self, channel: int) -> bool:
         self._require_channel(self.model, channel)
-        if channel not in self._is_on:
-            return self._read_output(channel) and not self._holds_voltage(channel)
-        if not self._is_on[channel] or self._holds_voltage(channel):
+        is_on = self._is_on[channel] if channel in self._is_on else self._read_output(channel)
+        if not is_on or self._reaches_voltage(channel):
             return False
-        self._verify_output(channel)  # a tripped output must not pass for a shorted part
-        return True
+        if channel in self._is_on:
+            self._verify_output(channel)  # a tripped output must not pass for a shorted part
+        return self._holds_current(channel)
+
+    def _let_charge(self, channel: int, before: float, after: float) -> None:
+        """After a step up, wait for as long as the current limit holds the output back.
+
+        `settling_time` then holds for any capacitor. A step that fits into that time anyway costs no question.
+        """
+        limit = self._levels.get((channel, "current limit"))
+        if after <= before or limit is None:
+            return
+        charging = _MOST_FARADS * (after - before) / (limit * _SPARE_SHARE)
+        self._charged_by[channel] = self.clock.now() + self._rail(self.model, channel).rise_time + charging
+        if charging > self.settling_time(channel, before, after):
+            self._reaches_voltage(channel)  # if it does not, `is_limiting` says so
+
+    def _reaches_voltage(self, channel: int) -> bool:
+        """Ask until the output is in constant-voltage mode, or has had the time to charge."""
+        while True:
+            is_late = self.clock.now() >= self._charged_by.get(channel, -math.inf)
+            if self._holds_voltage(channel):
+                return True
+            if is_late:
+                _log.debug("%s: output %d does not reach its voltage", self.link.name, channel)
+                return False
+            _log.debug("%s: output %d may still be charging; asking again", self.link.name, channel)
+            self.clock.sleep(_POLL)
 
     def _read_levels(self, channel: int, levels: Sequence[Level]) -> list[float]:
         return [self._read_level(channel, level) for level in levels]

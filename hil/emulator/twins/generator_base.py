@@ -2,9 +2,11 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from hil.emulator.roughness import Imperfection
 from hil.emulator.signals import Periodic
 from hil.emulator.terminal import VoltageDrive
 from hil.emulator.twin import Twin
@@ -14,6 +16,7 @@ Form = Literal["dc", "sine", "square", "pulse", "ramp"]
 _OHMS = 50.0
 _RAIL = 10.0
 _SMALLEST = 0.002  # volts peak to peak
+_RANGE_EDGES = tuple(_RAIL / 10 ** (0.4 * n) for n in range(1, 7))  # peak volts; assumed to be 8 dB apart
 
 
 @dataclass(frozen=True)
@@ -48,10 +51,16 @@ class Channel:
     pulse_rests_high: bool = False
     origin: float = 0.0  # when a cycle of the continuous wave began
     fired: float = -math.inf
+    attenuators: int = 0  # how many are switched in
+    broken_until: float = -math.inf  # while their relays move
 
     @property
     def scale(self) -> float:
         return 1 / (1 + _OHMS / self.load)
+
+    @property
+    def peak(self) -> float:
+        return abs(self.offset) + (0.0 if self.form == "dc" else self.amplitude / 2)
 
     def level(self, which: str) -> float:
         """Return the amplitude, offset, high or low, as it is shown."""
@@ -66,6 +75,11 @@ class GeneratorTwin(Twin):
     narrowest: ClassVar[float]  # pulse
     keeps_duty: ClassVar[bool] = False  # through a change of frequency; otherwise it keeps the pulse's width
     dc_has_own_level: ClassVar[bool] = False
+    habits: ClassVar[Mapping[str, Imperfection]] = {
+        "generator_dip": Imperfection(
+            "a generator's output is at 0 V while its attenuator switches", "s", 0.2e-3, 5e-3
+        ),
+    }
     channels: dict[int, Channel]
 
     @abstractmethod
@@ -151,12 +165,21 @@ class GeneratorTwin(Twin):
     def emit(self, channel: Channel) -> None:
         """Put out what the settings now say."""
         terminal = self.lab.terminal(self.name, channel.number)
+        self._choose_range(channel)
         if not channel.is_on:
             self.lab.drive(terminal, [(0.0, None)])
             return
-        self.lab.drive(
-            terminal, [(delay, VoltageDrive(level, _OHMS)) for delay, level in self._plan(channel)]
-        )
+        plan = self._plan(channel)
+        dip = channel.broken_until - self.lab.now
+        if dip > 0:
+            plan = [(0.0, 0.0), *((max(delay, dip), level) for delay, level in plan)]
+        self.lab.drive(terminal, [(delay, VoltageDrive(level, _OHMS)) for delay, level in plan])
+
+    def _choose_range(self, channel: Channel) -> None:
+        attenuators = sum(channel.peak < edge for edge in _RANGE_EDGES)
+        if attenuators != channel.attenuators:
+            channel.attenuators = attenuators
+            channel.broken_until = self.lab.now + self.habit("generator_dip")
 
     def _plan(self, channel: Channel) -> list[tuple[float, float | Periodic]]:
         spec, n = self.tolerances, channel.number
