@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from enum import Enum, auto
 from typing import ClassVar
 
@@ -11,7 +12,7 @@ from hil.emulator import NEVER, Assembly, Comparator, Gate, Pin, Pins, PulseTrai
 from testplans.common.model import blocks
 from testplans.common.model.inverter import ControllerModel
 from testplans.gen3.model.inverter import Gen3Inverter
-from testplans.gen3.model.sequencer import Mode, Senses, Sequencer, Settings
+from testplans.gen3.model.sequencer import STRIKE_IMPERFECTIONS, Mode, Senses, Sequencer, Settings
 
 USUAL_I_R = 80.6e3
 PULL_DOWN = laws.resistor(10e3)
@@ -40,12 +41,13 @@ class Gen3Model(ControllerModel):
         ("ramp_peak", "ramp_valley"),
     )
     counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
+    imperfections = STRIKE_IMPERFECTIONS
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
     ) -> None:
         super().__init__(rng, spread, variant)
-        self.sequencer = Sequencer()
+        self.sequencer = Sequencer(self.rough)
         self.train: PulseTrain | None = None  # of AOUT
         self.dimming = Dimming.ANALOG
         self.is_conventional = True
@@ -150,9 +152,8 @@ class Gen3Model(ControllerModel):
         duty = self._duty(self._solve_amplifier(pins, analog))
         if any(over):  # a level above the threshold resets every pulse at once; a wave cuts each one short
             duty *= 0.5 if pins["OV_SNS"].wave or pins["OC_SNS"].wave else 0.0
-        timing = self.sequencer.timing
         gate = self.burst_gate(pins, frequency, clock) if self.sequencer.mode is Mode.RUN else None
-        self.train = PulseTrain(timing, duty, 0.0, gate) if timing and duty > 0 else None
+        self.train = self.sequencer.train(duty, gate)
         self._solve_outputs(pins, output_rail, is_enabled and not is_good)
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
@@ -260,7 +261,8 @@ class Gen3Model(ControllerModel):
             sequencer.enter(Mode.OFF, now)
         freezes = freezes and not self.has("sweep_never_freezes")
         senses = Senses(_cycle_rate(pins["I_SNS"], self.strike_threshold()), run_rate, freezes)
-        wake = sequencer.step(now, is_on, settings, senses)
+        senses = sequencer.with_pickup(senses, pins["I_SNS"], self.strike_threshold(), settings.frequency)
+        wake = sequencer.step(now, is_on, self._enable.is_high, settings, senses)
         return sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else wake
 
     def _solve_amplifier(self, pins: Pins, analog: float) -> float:
@@ -290,7 +292,7 @@ class Gen3Model(ControllerModel):
         if is_locked_out and self.has("high_in_uvlo"):
             pins["BOUT"].load(up, PULL_DOWN)
         else:
-            second = PulseTrain(train.timing, train.duty, phase, train.gate) if train else None
+            second = replace(train, phase=phase) if train else None
             blocks.gate_driver(pins["BOUT"], up, down, second, PULL_DOWN)
 
     def brite_out_ends(self) -> tuple[float, float]:

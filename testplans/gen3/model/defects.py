@@ -24,7 +24,9 @@ DEFECTS = {
 
 ASSUMPTIONS = (
     "The analog rail is on whenever ENABLE is high, in lockout too, and the amplifier's output is grounded in a fault.",
-    "The strike's frequency rises in equal steps, and a frozen strike has as many pulses as a swept one.",
+    "The strike's frequency rises in nearly equal steps, and its pulses grow to their width in a soft start.",
+    "A frozen strike has as many pulses as a swept one; with `frozen_strike_is_timed`, it lasts as long instead.",
+    "ENABLE starts the power-on delay, as the supply does; with `enable_skips_delay`, it starts the strike.",
     "A lamp cycle is counted each time that I_SNS, rectified, rises through the threshold. Run mode is checked on a "
     "fixed grid from its start.",
     "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse; a wave above it halves their width.",
