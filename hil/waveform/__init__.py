@@ -5,10 +5,12 @@ What a record cannot give raises `NotFound`. What this package names is public. 
 """
 
 from hil.waveform.amplitude import Levels, is_flat, levels, rms
+from hil.waveform.bursting import Bursts, bursts
 from hil.waveform.edges import Edges, find_edges, pulse_widths
 from hil.waveform.lamp import BurstRms, burst_rms, carrier_frequency, gaps
 from hil.waveform.record import NotFound, Samples, Undersampled
-from hil.waveform.timing import Bursts, bursts, duty, frequency, is_steady
+from hil.waveform.spikes import despike
+from hil.waveform.timing import duty, frequency, is_steady
 
 __all__ = [
     "BurstRms",
@@ -21,6 +23,7 @@ __all__ = [
     "burst_rms",
     "bursts",
     "carrier_frequency",
+    "despike",
     "duty",
     "find_edges",
     "frequency",

@@ -1,4 +1,8 @@
-"""Base, top, RMS and noise."""
+"""Base, top and RMS.
+
+The core of a record is the range of all but its highest and lowest tenth. What lies far outside is a tail. A tail
+is either the signal, as narrow pulses and short bursts are, or it is overshoot, crosstalk and stray samples.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +10,19 @@ from functools import cached_property
 
 import numpy as np
 
-from hil.waveform.record import Floats, Indices, NotFound, Sampled, Volts, chunks
+from hil.waveform.histogram import Histogram
+from hil.waveform.noise import Noise
+from hil.waveform.record import Indices, NotFound, Sampled, chunks
+from hil.waveform.spikes import are_a_train, are_wide
 
-_BINS = 1 << 14
-_BLOCKS, _BLOCK_LENGTH, _LAGS = 24, 384, 32  # the stretches in which noise is estimated
+PART_WAY = 0.6  # of the swing; a stray sample goes up to 0.4, and a spike from another output adds 0.15
+_TAIL = 0.1  # of the samples, at each end
+_TALL = 0.75  # of the core's span, past its end; overshoot with a stray sample on it stays below
+_LARGEST_OVERSHOOT = 4  # times the swing, as a switch with no snubber gives
+_FEW_CODES = 4.5  # a level that flickers spans fewer
+_IDLE_VOLTS = 0.025  # what an idle input can flip by, between the converters that take turns in a scope
+_PLATEAU = 0.55  # of the samples near the top, in a tenth of the swing; a sine has 47 % there
+_VALLEY = 0.05  # of the samples on one side, in a tenth of the swing; a sine has 13 % in its emptiest tenth
 
 
 @dataclass(frozen=True)
@@ -29,12 +42,12 @@ class Levels:
 
 def levels(wave: Sampled) -> Levels:
     """Return base and top of `wave`: the plateaus of pulses, the peaks of other shapes, the mean of a flat one."""
-    return Distribution(wave.volts).levels
+    return Distribution(wave).levels
 
 
 def is_flat(wave: Sampled) -> bool:
-    """Tell whether `wave` is only noise and quantization. A swing under 8 × noise counts as noise."""
-    return Distribution(wave.volts).is_flat
+    """Tell whether `wave` is only noise, spikes and stray samples. A swing under 8 × noise counts as noise."""
+    return Distribution(wave).is_flat
 
 
 def rms(wave: Sampled) -> float:
@@ -46,133 +59,161 @@ def rms(wave: Sampled) -> float:
 
 
 class Distribution:
-    """One pass over a record, and all that follows from it."""
+    """A record's histogram, and all that follows from it."""
 
-    def __init__(self, volts: Volts) -> None:
-        if len(volts) < 2:
-            raise NotFound("the record has fewer than two samples")
-        self._volts = volts
-        lowest, highest = float(volts.min()), float(volts.max())
-        self._span = highest - lowest
-        if not math.isfinite(self._span):
-            raise NotFound("the record holds samples that are not finite numbers")
-        per_volt = _BINS / self._span if self._span > 1e-30 else 0.0
-        counts = np.zeros(_BINS + 1, np.intp)
-        for _, chunk in chunks(volts):
-            counts += np.bincount(((chunk - lowest) * per_volt + 0.5).astype(np.intp), minlength=_BINS + 1)
-        occupied = np.flatnonzero(counts)
-        self._values = lowest + occupied * (self._span / _BINS)
-        self._counts = counts[occupied]
-        self._code = float(np.diff(self._values).min()) if len(occupied) > 1 else 0.0
-
-    def quantile(self, share: float) -> float:
-        return _quantile(self._values, self._counts, share)
-
-    def median_near(self, level: float, reach: float) -> float:
-        near = np.abs(self._values - level) <= reach
-        return _quantile(self._values[near], self._counts[near], 0.5) if near.any() else level
+    def __init__(self, wave: Sampled) -> None:
+        self._volts, self._interval = wave.volts, wave.interval
+        self.histogram = Histogram.of(wave.volts)
+        self._noise = Noise(wave.volts)
+        self._median = self.histogram.median
+        self._core = self.histogram.quantile(_TAIL), self.histogram.quantile(1 - _TAIL)
+        # A noise-free square shows no code size.
+        self._code = min(self.histogram.code, self.histogram.span / 32)
+        self._core_span = max(self._core[1] - self._core[0], 2 * self._code)
 
     @cached_property
     def is_flat(self) -> bool:
-        if not self._code:
+        whole, code = self.histogram, self.histogram.code
+        if not code:
             return True
-        if self._span < 4.5 * self._code:
-            return self._flickers()
-        # Pulses sampled too slowly to repeat look like noise, except that few samples lie near their mean.
-        near_mean = np.abs(self._values - self._mean) <= max(0.35 * self._deviation, self._code)
-        if self._counts[near_mean].sum() < 0.1 * len(self._volts):
+        if whole.span < max(_FEW_CODES * code, _IDLE_VOLTS) and self._flickers(whole):
+            return True
+        if self._bounds != self._core:
             return False
-        spread = max((self.quantile(0.84) - self.quantile(0.16)) / 2, self._code / 2)
-        widest_noise = (2 * math.sqrt(2 * math.log(len(self._volts))) + 5) * spread + 2 * self._code
-        if self._span > widest_noise:
+        body = self._body
+        if body.span < _FEW_CODES * code and self._core[1] - self._core[0] < _FEW_CODES * code:
+            return whole.span >= _FEW_CODES * code or self._core[0] == self._core[1]
+        # Pulses sampled too slowly to repeat look like noise, except that few samples lie near their mean.
+        if body.near(body.mean, max(0.35 * body.deviation, code)).total < 0.1 * body.total:
+            return body.span < _IDLE_VOLTS and self._flickers(body)
+        spread = max((body.quantile(0.84) - body.quantile(0.16)) / 2, code / 2)
+        if self._core_span > 8 * spread:  # that of noise is 2.6 times its spread
             return False
         # Noise behind a bandwidth limit changes slowly, like a signal, but keeps to a bell a few codes wide.
-        thin_tails = max(self._counts[0], self._counts[-1]) < self._counts.max() / 4
-        small_bell = thin_tails and self._deviation < 2 * self._code and len(self._values) >= 5
-        noise = self._noise if self._deviation > 8 * self._code else self._unrepeated_noise
-        return bool(small_bell) or noise >= self._deviation / 4
+        thin_tails = max(body.counts[0], body.counts[-1]) < body.counts.max() / 4
+        small_bell = thin_tails and body.deviation < 2 * code and len(body.values) >= 5
+        noise = self._noise.least if body.deviation > 8 * code else self._noise.unrepeated
+        return bool(small_bell) or (noise >= body.deviation / 4 and not self._is_split)
 
     @cached_property
     def levels(self) -> Levels:
         if self.is_flat:
-            return Levels(self._mean, self._mean, self._deviation)
-        code = min(self._code, self._span / 32)  # a noise-free square shows no code size
-        noise = self._noise
-        if self._span >= 4.5 * self._code:
-            noise = max(noise, code / math.sqrt(12))
-        bottom, top = self.quantile(0.0004), self.quantile(0.9996)  # without stray spikes
-        if top - bottom <= 16 * max(noise, code):  # the spikes are the signal
-            bottom, top = self.quantile(0), self.quantile(1)
-        blur = max(3 * noise, 1.5 * code)
-        low = -_top(-self._values[::-1], self._counts[::-1], -top, -bottom, blur)
-        return Levels(low, _top(self._values, self._counts, bottom, top, blur), noise)
+            return Levels(self._body.mean, self._body.mean, self._body.deviation)
+        bottom, top = self._bounds
+        low = -self._top(self.histogram.mirrored(), -top, -bottom)
+        return Levels(low, self._top(self.histogram, bottom, top), self._noise_volts)
 
     @cached_property
-    def _mean(self) -> float:
-        return float(np.average(self._values, weights=self._counts))
+    def is_two_level(self) -> bool:
+        """Tell pulses, which leave a part of their swing almost empty, from sines and ramps."""
+        bottom, top = self._bounds
+        is_narrow = (bottom == self._core[0]) != (top == self._core[1])
+        return is_narrow or self._has_valley
 
     @cached_property
-    def _deviation(self) -> float:
-        return math.sqrt(np.average((self._values - self._mean) ** 2, weights=self._counts))
+    def ripple(self) -> float:
+        """Return the volts RMS by which hum and pickup move the fuller plateau of pulses."""
+        if not self.is_two_level:
+            return 0.0
+        found = self.levels
+        reach = (found.high - found.low) / 3
+        plateaus = (self.histogram.near(level, reach) for level in (found.low, found.high))
+        fuller = max(plateaus, key=lambda plateau: plateau.total)
+        spread = (fuller.quantile(0.84) - fuller.quantile(0.16)) / 2
+        return math.sqrt(max(0.0, spread**2 - found.noise**2))
 
     @cached_property
-    def _blocks(self) -> Floats:
-        length = min(_BLOCK_LENGTH, len(self._volts))
-        firsts = np.unique(np.linspace(0, len(self._volts) - length, _BLOCKS).astype(np.intp))
-        return np.asarray(self._volts[firsts[:, None] + np.arange(length)], np.float64)
+    def _noise_volts(self) -> float:
+        if self.histogram.span < _FEW_CODES * self.histogram.code:
+            return self._noise.least
+        return max(self._noise.least, self._code / math.sqrt(12))
 
     @cached_property
-    def _noise(self) -> float:
-        """A quick sine repeats poorly from cycle to cycle, but is smooth, which its fourth difference shows."""
-        if self._blocks.shape[1] <= 16:
-            return self._unrepeated_noise
-        roughness = float(np.median(_robust_rms(np.diff(self._blocks, 4)))) / math.sqrt(70)
-        return min(self._unrepeated_noise, roughness)
+    def _body(self) -> Histogram:
+        """All but the spikes. Noise stays within it to 6 times its RMS."""
+        return self.histogram.between(
+            self._core[0] - 2 * self._core_span, self._core[1] + 2 * self._core_span
+        )
 
     @cached_property
-    def _unrepeated_noise(self) -> float:
-        """Compare samples a lag apart, at the lag where the signal best repeats itself."""
-        blocks = self._blocks
-        lags = range(1, max(1, min(_LAGS, blocks.shape[1] // 8)) + 1)
-        by_lag = np.array([_robust_rms(blocks[:, lag:] - blocks[:, :-lag]) for lag in lags])
-        # The least of many estimates reads about a tenth low.
-        return 1.1 * float(np.median(by_lag.min(axis=0))) / math.sqrt(2)
+    def _has_valley(self) -> bool:
+        bottom, top = self._bounds
+        tenth = (top - bottom) / 10
+        below = self.histogram.between(-math.inf, (bottom + top) / 2).total
+        fewer = min(below, self.histogram.total - below)
+        emptiest = min(self.histogram.near(bottom + step * tenth, tenth / 2).total for step in range(3, 8))
+        return emptiest < _VALLEY * fewer
 
-    def _flickers(self) -> bool:
+    @property
+    def _is_split(self) -> bool:
+        """Coarse pulses with pickup on them repeat as poorly as noise, but noise has no valley."""
+        return self._core_span > 16 * self.histogram.code and len(self._volts) > 200 and self._has_valley
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        """Return about where base and top are: at the ends of the core, or in the tails that are the signal."""
+        bottom, top = self._core
+        for sign in sorted((1, -1), key=self._tail_height, reverse=True):
+            height = self._tail_height(sign)
+            end = top - self._median if sign > 0 else self._median - bottom
+            if height - end < _TALL * self._core_span or self._is_overshoot(sign, height):
+                continue
+            tail, opposite = (self._beyond(each, PART_WAY * height) for each in (sign, -sign))
+            if are_wide(tail, self._interval):
+                if 3 * len(opposite) > len(tail) and are_wide(opposite, self._interval):
+                    return self._median - self._tail_height(-1), self._median + self._tail_height(1)
+            elif 4 * len(opposite) > len(tail) or not are_a_train(tail):
+                continue  # spikes go both ways, and strays come at random
+            return (bottom, self._median + height) if sign > 0 else (self._median - height, top)
+        return self._core
+
+    def _side(self, sign: int) -> Histogram:
+        return self.histogram if sign > 0 else self.histogram.mirrored()
+
+    def _tail_height(self, sign: int) -> float:
+        """Return how far from the median the outermost group of samples lies, upward or downward."""
+        side, median = self._side(sign), sign * self._median
+        height = float(side.values[-1]) - median
+        for share in (0.4, PART_WAY, PART_WAY):  # the first step is from the tip of any overshoot
+            start = max(median + share * height, self._core[1] if sign > 0 else -self._core[0])
+            height = side.between(start).median - median
+        return height
+
+    def _beyond(self, sign: int, height: float) -> Indices:
+        level = self._median + sign * height
+        return np.flatnonzero(self._volts > level if sign > 0 else self._volts < level)
+
+    def _is_overshoot(self, sign: int, height: float) -> bool:
+        """A core that rests on a plateau at one end is a signal itself, unless the tail has more area."""
+        span = self._core_span
+        if span < 16 * max(self._noise_volts, self._code) or height > _LARGEST_OVERSHOOT * span:
+            return False
+        core = self.histogram.between(*self._core)
+        if max(core.near(end, span / 20).total for end in self._core) < 0.4 * core.total:
+            return False
+        tail = self._side(sign).between(sign * self._median + PART_WAY * height)
+        return tail.total * height < core.total * abs(core.mean - self._median)
+
+    def _top(self, histogram: Histogram, bottom: float, top: float) -> float:
+        """Return the plateau in the upper part of the swing or, where there is none, the peak."""
+        swing = top - bottom
+        blur = max(3 * self._noise_volts, 1.5 * self._code)
+        upper = histogram.between(top - 0.4 * swing)
+        plateau = upper.densest(max(0.1 * swing, 1.5 * blur))
+        if self.is_two_level and plateau.total < 0.8 * upper.total:  # pickup or ringing has spread it
+            return upper.between(upper.quantile(0.1), upper.quantile(0.9)).mean
+        if plateau.total < _PLATEAU * upper.total:
+            return upper.quantile(0.985)
+        return upper.near(plateau.median, max(blur, 0.01 * swing)).mean
+
+    def _flickers(self, body: Histogram) -> bool:
         """Tell a level that flickers between a few codes from noise-free pulses, which have as few values."""
-        middle = self._values[0] + 0.45 * self._span
+        middle = body.values[0] + 0.45 * body.span
         changes = np.flatnonzero(np.diff(self._volts > middle))[:100_000]
         runs = np.diff(changes)
+        if len(runs) and body.span < _IDLE_VOLTS and np.median(runs) <= 3:
+            return True
         if not len(runs) or np.mean(runs == 1) < 0.1:
             return False
         periods = np.diff(changes[::2])
         return len(periods) < 2 or bool(np.mean(np.abs(np.diff(periods)) > 1) > 0.25)
-
-
-def _robust_rms(rows: Floats) -> Floats:
-    """Estimate each row's RMS from its smaller three quarters, which leaves out edges."""
-    kept = max(1, rows.shape[1] * 3 // 4)
-    squares = np.partition(rows**2, kept - 1, axis=1)[:, :kept]
-    result: Floats = np.sqrt(squares.mean(axis=1) / 0.3685)  # what Gaussian noise keeps of its power
-    return result
-
-
-def _quantile(values: Floats, counts: Indices, share: float) -> float:
-    running = np.cumsum(counts)
-    return float(values[np.searchsorted(running, share * running[-1])])
-
-
-def _top(values: Floats, counts: Indices, bottom: float, top: float, blur: float) -> float:
-    """Return the plateau in the upper part of the swing or, where there is none, the peak."""
-    swing = top - bottom
-    upper = values >= top - 0.4 * swing
-    values, counts = values[upper], counts[upper]
-    running = np.concatenate([[0], np.cumsum(counts)])
-    ends = np.searchsorted(values, values + max(0.1 * swing, 1.5 * blur), side="right")
-    held = running[ends] - running[:-1]
-    first = int(held.argmax())
-    if held[first] < 0.55 * running[-1]:  # a sine has 47 % of these samples in a tenth of its swing
-        return _quantile(values, counts, 0.985)
-    centre = _quantile(values[first : ends[first]], counts[first : ends[first]], 0.5)
-    near = np.abs(values - centre) <= max(blur, 0.01 * swing)
-    return float(np.average(values[near], weights=counts[near]))

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.waveform.amplitude import Distribution, Levels
+from hil.waveform.amplitude import PART_WAY, Distribution, Levels
 from hil.waveform.record import Floats, Indices, Sampled, Volts, chunks
+from hil.waveform.spikes import ABOVE_NOISE, Outliers
 
 UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviation
+_SHARP = 0.7  # of the swing in one step; ringing and pickup can take the rest from an edge that has no slope
+_MOST_OVERSHOOT = 0.8  # of the swing, for a pulse of one sample with ringing and pickup on it
+_MOST_BOUNCES = 4  # of ringing, back through the level
+_RINGING = 0.1  # of the time between the edges before and after it
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,7 @@ class Edges:
         end: The time of its last sample.
         interval: From one sample to the next.
         jitter: The standard uncertainty of one edge's time.
+        width_error: The standard uncertainty that all pulse widths share, since pickup moves the level.
     """
 
     rising: Floats
@@ -30,17 +36,20 @@ class Edges:
     end: float
     interval: float
     jitter: float
+    width_error: float = 0.0
 
 
 def find_edges(wave: Sampled, level: float | None = None, hysteresis: float | None = None) -> Edges:
     """Find the crossings of a level that pass right through a band around it. A flat record has none.
+
+    An isolated sample that goes only part of the way is no pulse. An edge that rings counts once.
 
     Args:
         wave: The record.
         level: In volts. By default it is midway between base and top.
         hysteresis: The band's width in volts. By default it is a fifth of the swing, or wider than the noise.
     """
-    return edges_with(wave, Distribution(wave.volts), level, hysteresis)
+    return edges_with(wave, Distribution(wave), level, hysteresis)
 
 
 def edges_with(
@@ -56,18 +65,51 @@ def edges_with(
     if hysteresis is None:
         room = max(0.0, min(level - found.low, found.high - level))
         hysteresis = max(0.4 * room, min(8 * found.noise, 1.4 * room))
-    positions, starts_rising, jitter = _cross(wave.volts, found, float(level), abs(float(hysteresis)))
+    volts = _without_strays(wave.volts, distribution)
+    positions, starts_rising, jitter, slowness = _cross(volts, found, float(level), abs(float(hysteresis)))
+    extremes = distribution.histogram.values[[0, -1]]
+    overshoot = max(found.low - extremes[0], extremes[1] - found.high)
+    if overshoot > (found.high - found.low) / 2:  # less cannot ring back through the middle
+        positions = _debounced(positions, len(volts))
     rising, falling = (start + interval * positions[first::2] for first in (not starts_rising, starts_rising))
-    return Edges(rising, falling, start, end, interval, jitter * interval)
+    width_error = 2 * distribution.ripple * slowness
+    return Edges(rising, falling, start, end, interval, jitter * interval, width_error * interval)
 
 
-def _cross(volts: Volts, found: Levels, level: float, band: float) -> tuple[Floats, bool, float]:
-    """Return the edges' positions, whether the first one rises, and their jitter. All in samples."""
+def _without_strays(volts: Volts, distribution: Distribution) -> Volts:
+    """Remove the isolated samples that fall short of the other level, or that land far outside the swing."""
+    found = distribution.levels
+    swing = found.high - found.low
+    outliers = Outliers.of(volts, ABOVE_NOISE * found.noise)
+    is_short = outliers.heights < PART_WAY * swing
+    outside = np.abs(outliers.volts - (found.low + found.high) / 2) - swing / 2
+    if distribution.is_two_level:
+        return outliers.removed(is_short | (outside > _MOST_OVERSHOOT * swing))
+    return outliers.removed(outliers.are_abrupt & (is_short | (outside > ABOVE_NOISE * found.noise)))
+
+
+def _debounced(positions: Floats, length: int) -> Floats:
+    """Keep only the first of a few edges close together that leave the record at its other level."""
+    for bounces in range(_MOST_BOUNCES, 0, -1):
+        extra = 2 * bounces
+        if len(positions) <= extra:
+            continue
+        stays = np.diff(positions, prepend=0, append=length)
+        ringing = positions[extra:] - positions[:-extra]
+        firsts = np.flatnonzero(ringing < _RINGING * np.minimum(stays[: -extra - 1], stays[extra + 1 :]))
+        if len(firsts):
+            positions = np.delete(positions, (firsts[:, None] + np.arange(1, extra + 1)).ravel())
+    return positions
+
+
+def _cross(volts: Volts, found: Levels, level: float, band: float) -> tuple[Floats, bool, float, float]:
+    """Return the edges' positions, whether the first one rises, their jitter, and their time a volt. In samples."""
     swing = found.high - found.low
     pieces: list[Floats] = []
     steps: list[Volts] = []
     slopes: list[Floats] = []
     starts_rising = False
+    in_band = 0  # samples, of all edges
     # The last change of zone seen so far that left the outside of the band, and the side that it left.
     departure, side = 0, 0
     for first, chunk in chunks(volts, overlap=1):
@@ -89,16 +131,19 @@ def _cross(volts: Volts, found: Levels, level: float, band: float) -> tuple[Floa
             starts_rising = bool(new[through[0]] > 0)
         before, after = left[through], changes[through] + 1
         pieces.append(_locate(volts, before, after, level, swing))
+        in_band += int((after - before).sum()) - len(before)
         before, after = before[:64], after[:64]
         slopes.append(np.abs(volts[after] - volts[before]) / (after - before))
         at = np.minimum(pieces[-1][:64].astype(np.intp), len(volts) - 2)
         steps.append(np.abs(volts[at + 1] - volts[at]))
     if not pieces:
-        return np.empty(0), False, 1 / UNIFORM
+        return np.empty(0), False, 1 / UNIFORM, 0.0
     # Interpolation tells nothing about an edge that fits between two samples, and more as it gets slower.
-    sampling = min(1.0, float(np.quantile(np.concatenate(steps), 0.9)) / (0.7 * swing)) / UNIFORM
+    sampling = min(1.0, float(np.quantile(np.concatenate(steps), 0.9)) / (_SHARP * swing)) / UNIFORM
     noise = found.noise / float(np.median(np.concatenate(slopes)))
-    return np.concatenate(pieces), starts_rising, math.hypot(sampling, noise)
+    positions = np.concatenate(pieces)
+    slowness = in_band / len(positions) / band if band else 0.0
+    return positions, starts_rising, math.hypot(sampling, noise), slowness
 
 
 def _locate(volts: Volts, before: Indices, after: Indices, level: float, swing: float) -> Floats:
@@ -123,7 +168,7 @@ def _interpolate(volts: Volts, index: Indices, level: float, swing: float) -> Fl
     step = volts[index + 1] - first
     # A whole swing in one step could have come at any instant, whatever the level: take the middle.
     fraction = np.full(len(index), 0.5)
-    np.divide(level - first, step, out=fraction, where=(np.abs(step) < 0.9 * swing) & (step != 0))
+    np.divide(level - first, step, out=fraction, where=(np.abs(step) < _SHARP * swing) & (step != 0))
     return np.asarray(index + fraction, np.float64)
 
 

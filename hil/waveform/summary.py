@@ -7,10 +7,11 @@ import numpy as np
 
 from hil.basics.uncertain import Uncertain
 from hil.waveform.amplitude import Distribution, Levels, rms
-from hil.waveform.edges import Edges, edges_with
+from hil.waveform.bursting import bursts
+from hil.waveform.edges import Edges, edges_with, pulse_widths
 from hil.waveform.lamp import burst_rms
 from hil.waveform.record import NotFound, Sampled
-from hil.waveform.timing import bursts, carrier, duty, frequency, is_steady
+from hil.waveform.timing import carrier, duty, frequency, is_steady
 
 _log = logging.getLogger(__name__)
 
@@ -28,17 +29,15 @@ class WaveSummary:
 
 def summarize(wave: Sampled) -> WaveSummary:
     """Give a frequency only to what repeats: not to noise, a step, a sweep or serial data."""
-    distribution = Distribution(wave.volts)
-    # Some scopes save a false last sample, which would pass for a pulse on a flat channel.
-    without_last = Distribution(wave.volts[:-1]) if len(wave.volts) > 100 else distribution
-    if without_last.is_flat:
-        return WaveSummary(without_last.levels, rms(wave), note="only noise")
+    distribution = Distribution(wave)
+    if distribution.is_flat:
+        return WaveSummary(distribution.levels, rms(wave), note="only noise")
     plain = WaveSummary(_median_levels(distribution), rms(wave))
     try:
         edges = edges_with(wave, distribution, None, None)
         if _rests_midway(distribution) and not is_steady(edges):
             return _bipolar(wave, distribution, plain)
-        _require_repetition(wave, edges)
+        _require_repetition(wave, edges, distribution.is_two_level)
         return _with_timing(plain, edges)
     except NotFound as reason:
         return replace(plain, note=f"no frequency: {reason}")
@@ -48,7 +47,8 @@ def _median_levels(distribution: Distribution) -> Levels:
     """Give each level as the median sample on it: a value that can be found in the file."""
     mean = distribution.levels
     reach = max(3 * mean.noise, 0.02 * (mean.high - mean.low))
-    low, high = (distribution.median_near(level, reach) for level in (mean.low, mean.high))
+    near = {level: distribution.histogram.near(level, reach) for level in (mean.low, mean.high)}
+    low, high = (near[level].median if near[level].total else level for level in (mean.low, mean.high))
     return Levels(low, high, mean.noise)
 
 
@@ -57,6 +57,9 @@ def _with_timing(plain: WaveSummary, edges: Edges) -> WaveSummary:
     timed = replace(plain, frequency=frequency(edges), duty=duty(edges))
     if is_steady(edges):
         return timed
+    stays = pulse_widths(edges.rising, edges.falling), pulse_widths(edges.falling, edges.rising)
+    if all(np.any(each > 2 * train.period) for each in stays):
+        raise NotFound("the trace rests at both levels, so its quick cycles are ringing or data")
     # In serial data, too, the shortest interval comes several times, but seldom many times in a row.
     longest_run = int(np.max(train.lasts - train.firsts))
     try:
@@ -70,11 +73,13 @@ def _with_timing(plain: WaveSummary, edges: Edges) -> WaveSummary:
     raise NotFound("the edges do not repeat at one period")
 
 
-def _require_repetition(wave: Sampled, edges: Edges) -> None:
+def _require_repetition(wave: Sampled, edges: Edges, is_two_level: bool) -> None:
     """A few evenly spaced edges can be chance, so a short train must also match itself a period later."""
     lag = round(carrier(edges)[1].nominal_value / wave.interval)
     if len(edges.rising) > 8 or lag < 40:
         return
+    if not is_two_level and len(wave.volts) < 1.5 * lag:  # any two slopes of a smooth trace look alike
+        raise NotFound("the trace is too short to show that it repeats")
     stride = 1 + len(wave.volts) // 100_000
     change = wave.volts[lag::stride] - wave.volts[:-lag:stride]
     if np.median(np.abs(change)) > 0.25 * np.std(wave.volts[::stride]):
@@ -83,13 +88,13 @@ def _require_repetition(wave: Sampled, edges: Edges) -> None:
 
 def _rests_midway(distribution: Distribution) -> bool:
     low, high = distribution.levels.low, distribution.levels.high
-    return abs(distribution.quantile(0.5) - (low + high) / 2) < 0.25 * (high - low)
+    return abs(distribution.histogram.median - (low + high) / 2) < 0.25 * (high - low)
 
 
 def _bipolar(wave: Sampled, distribution: Distribution, plain: WaveSummary) -> WaveSummary:
     """Time a carrier whose gaps rest at the mid-level, as a lamp's current does, on its two half waves."""
     upper, lower = (_cycle_edges(wave, distribution, sign) for sign in (1, -1))
-    _require_repetition(wave, upper)
+    _require_repetition(wave, upper, is_two_level=False)
     found = replace(_with_timing(plain, upper), duty=(duty(upper) + 1 - duty(lower)) / 2)
     if found.burst_rate is None or found.frequency is None:
         return found
@@ -103,7 +108,7 @@ def _bipolar(wave: Sampled, distribution: Distribution, plain: WaveSummary) -> W
 
 def _cycle_edges(wave: Sampled, distribution: Distribution, sign: int) -> Edges:
     """Cross a bipolar carrier well away from rest, which gives one pulse a cycle and none in the gaps."""
-    rest = distribution.quantile(0.5)
+    rest = distribution.histogram.median
     peak = (distribution.levels.high if sign > 0 else distribution.levels.low) - rest
     edges = edges_with(wave, distribution, rest + 0.45 * peak, 0.4 * abs(peak))
     return edges if sign > 0 else replace(edges, rising=edges.falling, falling=edges.rising)

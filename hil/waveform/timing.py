@@ -1,4 +1,4 @@
-"""Frequency, duty and bursts of a pulse train.
+"""Frequency and duty of a pulse train.
 
 Sampling errors are not taken to average, except where the ratio of the period to the sample interval
 shows that they must.
@@ -18,21 +18,10 @@ from hil.waveform.record import Floats, Indices, NotFound, Undersampled
 BETWEEN_EDGES = math.sqrt(3)
 
 TOO_NARROW = "the pulses or the spaces between them are one sample wide, so some may be missed: sample faster"
-
-
-@dataclass(frozen=True)
-class Bursts:
-    """Bursts of pulses.
-
-    Attributes:
-        rate: In hertz.
-        duty: From 0 to 1.
-        count: How many whole burst periods were measured.
-    """
-
-    rate: Uncertain
-    duty: Uncertain
-    count: int
+_FEWEST_WIDE = 0.02  # of the pulses; with fewer of two samples, their width may be under one sample
+_SHORT_RUN = 0.25  # of the longest run; a shorter one adds more error at its ends than it adds cycles
+_PLACES = 256  # along a record, at which the wander of its edges is looked at
+_FEWEST_TO_SETTLE = 16  # pulses; fewer cannot show that their width grows
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +37,8 @@ class Train:
 
     def inner_runs(self) -> tuple[Indices, Indices]:
         """Return the runs without their end pulses, which a burst's gate may cut short, if enough is left."""
-        long = self.lasts - self.firsts >= 6
+        cycles = self.lasts - self.firsts
+        long = cycles >= max(6, _SHORT_RUN * cycles.max())
         if not len(self.gaps) or not long.any():
             return self.firsts, self.lasts
         return self.firsts[long] + 1, self.lasts[long] - 1
@@ -60,7 +50,10 @@ def frequency(edges: Edges) -> Uncertain:
 
 
 def duty(edges: Edges) -> Uncertain:
-    """Return the width of the pulses in `edges` as a share of their period, from 0 to 1, within bursts."""
+    """Return the width of the pulses in `edges` as a share of their period, from 0 to 1, within bursts.
+
+    After a soft start, it is the width that they have grown to.
+    """
     train, period = carrier(edges)
     widths = pulse_widths(edges.rising, edges.falling)
     run = len(widths)
@@ -74,9 +67,25 @@ def duty(edges: Edges) -> Uncertain:
         widths = widths[widths < train.period + edges.interval]  # a gap can rest at the top
     if not len(widths):
         raise NotFound("the record holds no whole pulse")
-    sampling = BETWEEN_EDGES * edges.jitter * _left_after_averaging(edges, period, run)
-    scatter = float(widths.std()) / math.sqrt(len(widths))
-    return with_deviation(float(widths.mean()), math.hypot(sampling, scatter)) / period
+    width = _settled_width(widths, edges, period, run)
+    return (width + with_deviation(0.0, edges.width_error)) / period
+
+
+def _settled_width(widths: Floats, edges: Edges, period: Uncertain, run: int) -> Uncertain:
+    """Return the mean width, without the earlier half for as long as that is clearly narrower."""
+
+    def mean(some: Floats) -> Uncertain:
+        sampling = BETWEEN_EDGES * edges.jitter * _left_after_averaging(edges, period, min(run, len(some)))
+        scatter = float(some.std()) / math.sqrt(len(some))
+        return with_deviation(float(some.mean()), math.hypot(sampling, scatter))
+
+    while len(widths) >= _FEWEST_TO_SETTLE:
+        later = widths[len(widths) // 2 :]
+        settled = mean(later)
+        if settled.nominal_value - widths.mean() <= settled.std_dev:
+            break
+        widths = later
+    return mean(widths)
 
 
 def is_steady(edges: Edges) -> bool:
@@ -98,40 +107,20 @@ def is_steady(edges: Edges) -> bool:
     return bool(np.ptp(spans) <= 0.02 * spans.mean() + 4 * UNIFORM * edges.jitter)
 
 
-def bursts(edges: Edges) -> Bursts:
-    """Return the rate and duty of the bursts in `edges`, from whole burst periods. Duty counts whole pulses."""
-    train, period = carrier(edges)
-    marks = burst_marks(edges, train)
-    count = len(marks) - 1
-    # A burst shows only at its first pulse, up to a carrier period after its gate opens.
-    mark_jitter = math.hypot(edges.jitter, train.period / UNIFORM)
-    span = float(train.times[marks[-1]] - train.times[marks[0]])
-    burst_period = with_deviation(span, BETWEEN_EDGES * mark_jitter) / count
-    pulses = with_deviation(
-        int(marks[-1] - marks[0]) / count, math.sqrt(2) / UNIFORM
-    )  # a pulse at either end
-    return Bursts(1 / burst_period, pulses * period / burst_period, count)
+def one_sample_wide(edges: Edges) -> float:
+    """Return the share of the pulses that hold only one sample, or that of the spaces if it is larger."""
+    rising, falling = (sample_before(edges, times) for times in (edges.rising, edges.falling))
+    counts = pulse_widths(rising, falling), pulse_widths(falling, rising)
+    return max((np.count_nonzero(each <= 1) / len(each) for each in counts if len(each)), default=0.0)
 
 
-def burst_marks(edges: Edges, train: Train) -> Indices:
-    """Return the edges that bound whole burst periods: each burst's first or, failing that, its last."""
-    times, silence = train.times, 1.5 * train.period + edges.interval
-    lead, tail = times[0] - edges.start, edges.end - times[-1]
-    starts = np.concatenate([[0], train.gaps + 1]) if lead > silence else train.gaps + 1
-    ends = np.concatenate([train.gaps, [len(times) - 1]]) if tail > silence else train.gaps
-    marks = starts if len(starts) >= 2 else ends
-    if not len(marks) and not len(starts):
-        raise NotFound("the pulses have no gap, so there are no bursts")
-    if len(marks) < 2:
-        raise NotFound("the record holds no whole burst period")
-    periods = np.diff(times[marks])
-    usual = float(np.median(periods))
-    slack = 1.1 * train.period + 2 * edges.interval + 0.05 * usual
-    if np.abs(periods - usual).max() > slack:
-        raise NotFound("the gaps between the pulses do not come at a steady rate")
-    if max(lead, tail) > usual + slack:
-        raise NotFound("the bursts do not last through the record")
-    return marks
+def sample_before(edges: Edges, times: Floats) -> Floats:
+    return np.floor((times - edges.start) / edges.interval)
+
+
+def unreadable(edges: Edges, reason: str) -> NotFound:
+    """Irregular edges are no evidence against a signal whose pulses are so narrow that some may be missed."""
+    return Undersampled(TOO_NARROW) if one_sample_wide(edges) > 0.5 else NotFound(reason)
 
 
 def carrier(edges: Edges) -> tuple[Train, Uncertain]:
@@ -140,10 +129,8 @@ def carrier(edges: Edges) -> tuple[Train, Uncertain]:
     if not directions:
         some = len(edges.rising) or len(edges.falling)
         raise NotFound("the record holds no whole cycle" if some else "the record has no edges")
-    for leading, trailing in ((edges.rising, edges.falling), (edges.falling, edges.rising)):
-        widths = pulse_widths(leading, trailing)
-        if len(widths) and np.mean(widths > 1.05 * edges.interval) < 0.02:
-            raise Undersampled(TOO_NARROW)
+    if one_sample_wide(edges) > 1 - _FEWEST_WIDE:
+        raise Undersampled(TOO_NARROW)
     trains = [_sort_into_runs(times, edges) for times in directions]
     periods, uncertainties = zip(*(_mean_period(train, edges.jitter) for train in trains), strict=True)
     # The two directions disagree where widths change or a gate cuts pulses short.
@@ -170,7 +157,7 @@ def _sort_into_runs(times: Floats, edges: Edges) -> Train:
     count = int(np.count_nonzero(regular))
     strays = len(intervals) - count - len(gaps)
     if strays > count + min(count, len(gaps)) or count < 0.25 * len(intervals):
-        raise NotFound("the edges do not repeat at one period")
+        raise unreadable(edges, "the edges do not repeat at one period")
     bounds = np.flatnonzero(np.diff(regular, prepend=False, append=False))
     return Train(times, period, bounds[::2], bounds[1::2], gaps, strays)
 
@@ -179,7 +166,33 @@ def _mean_period(train: Train, jitter: float) -> tuple[float, float]:
     firsts, lasts = train.inner_runs()
     cycles = int((lasts - firsts).sum())
     period = float((train.times[lasts] - train.times[firsts]).sum()) / cycles
-    return period, BETWEEN_EDGES * jitter * len(firsts) / cycles
+    sampling = BETWEEN_EDGES * jitter * len(firsts) / cycles
+    return period, math.hypot(sampling, _cycle_jitter(train, jitter) / math.sqrt(cycles))
+
+
+def _cycle_jitter(train: Train, jitter: float) -> float:
+    """Return the RMS change of one period, from the scatter of long stretches of cycles.
+
+    Such changes add up as a random walk, and the error of sampling does not. So short stretches show them in a
+    fine record, and only long ones in a coarse record. The largest estimate counts.
+    """
+    firsts, lasts = train.inner_runs()
+    cycles_before = np.concatenate([[0], np.cumsum(lasts - firsts)])
+    time_before = np.concatenate([[0], np.cumsum(train.times[lasts] - train.times[firsts])])
+    cycles = int(cycles_before[-1])
+    stride = 1 + cycles // _PLACES
+    places = np.arange(0, cycles + 1, stride)  # in cycles, with the runs joined end to end
+    run = np.searchsorted(cycles_before[:-1], places, side="right") - 1
+    into_run = train.times[firsts[run] + places - cycles_before[run]] - train.times[firsts[run]]
+    times = time_before[run] + into_run
+    variance = 0.0
+    for lag in {len(places) // parts for parts in (3, 8, 32)} - {0}:
+        length = lag * stride
+        share = length / cycles
+        sampling = (BETWEEN_EDGES * jitter) ** 2 * (1 + share * (len(firsts) - 1))
+        scatter = float(np.var(times[lag:] - times[:-lag]))
+        variance = max(variance, (scatter - sampling) / (length * (1 - share)))
+    return math.sqrt(variance)
 
 
 def _left_after_averaging(edges: Edges, period: Uncertain, pulses: int) -> float:

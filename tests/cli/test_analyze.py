@@ -216,3 +216,25 @@ def test_serial_data_has_no_frequency():
 @pytest.mark.parametrize("wave", [digitize(np.repeat([0.0, 5.0], 500)), strike(2e6, steps=64, count=3)])
 def test_a_step_or_a_sweep_has_no_frequency(wave):
     assert summarize(wave).frequency is None
+
+
+def analyzed(hil, name):
+    return json.loads(hil(Path(__file__).with_name("captures") / f"{name}.csv", "--json")[1])["CH1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "high", "share", "tolerance"),
+    [("overshoot_spike", 12, 60, 0.3), ("overshoot_ringing", 12, 60, 0.3), ("undershoot_spike", 4, 20, 1)],
+)
+def test_overshoot_is_neither_a_level_nor_a_pulse(hil, name, high, share, tolerance):
+    found = analyzed(hil, name)
+    assert (found["low"], found["high"]) == pytest.approx((0, high), abs=0.1)
+    assert found["frequency"] == pytest.approx(50e3, abs=found["frequency_uncertainty"])
+    assert found["duty"] == pytest.approx(share, abs=tolerance)
+    assert found["burst_rate"] is None
+
+
+def test_ringing_while_a_switch_is_idle_is_no_carrier(hil):
+    found = analyzed(hil, "idle_ringing")
+    assert (found["frequency"], found["burst_rate"]) == (None, None)
+    assert "ringing" in found["note"]

@@ -1,5 +1,7 @@
 """Known signals as an 8-bit scope records them. One sample is 1 s unless a rate is given."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hil.waveform import Samples
@@ -52,3 +54,64 @@ def some_period(random, shortest, longest):
 def covered(pairs):
     """Return the share of (measured, true) pairs that agree within twice the standard uncertainty."""
     return np.mean([abs(measured.n - true) <= 2 * measured.s for measured, true in pairs])
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A gate drive on a rough bench. Each imperfection is `roughness` times the most that a bench has."""
+
+    points: float  # to a cycle
+    duty: float = 0.4
+    cycles: int = 150
+    swing: float = 5.0
+    roughness: float = 1.0
+    pickup: float = 0.7
+    burst: tuple[float, float] | None = None  # the share that is on, and the cycles in a burst period
+    chatters: bool = False
+    soft_start: float = 0.0  # seconds
+    is_quiet: bool = False  # only the other output switches
+    seed: int = 0
+
+    HERTZ = 65e3
+    RISE = 25e-9
+
+    def record(self):
+        random = np.random.default_rng(self.seed)
+        interval = 1 / self.HERTZ / self.points
+        times = np.arange(int(self.cycles * self.points)) * interval
+        periods = (1 + 0.005 * self.roughness * random.normal(size=self.cycles + 20)) / self.HERTZ
+        clock = np.cumsum(periods) - (2 + random.random()) / self.HERTZ
+        rising = clock[self._gated(clock, random)]
+        grown = np.clip(rising / self.soft_start, 0, 1) if self.soft_start else 1
+        own = np.column_stack([rising, rising + grown * self.duty / self.HERTZ]).ravel()
+        volts = 0.15 * self.roughness * self._ringing(times, own + 0.5 / self.HERTZ)
+        if not self.is_quiet:
+            corners = np.column_stack([own - self.RISE / 2, own + self.RISE / 2]).ravel()
+            volts += np.interp(times, np.maximum.accumulate(corners), np.resize([0, 1, 1, 0], len(corners)))
+            volts += 0.4 * self.roughness * self._ringing(times, own + self.RISE / 2)
+        is_stray = random.random(len(times)) < 1 / 2000
+        volts += is_stray * random.uniform(-0.4, 0.4, len(times)) * self.roughness
+        phase = np.interp(times, clock, np.arange(len(clock))) + random.random()
+        volts = self.swing * volts + self.pickup * self.roughness * np.sin(2 * np.pi * phase)
+        volts += 0.03 * self.roughness * np.sin(2 * np.pi * (50 * times + random.random()))
+        wave = digitize(volts, self.seed, interval)
+        return Samples(0.0, interval, np.clip(wave.volts, -1.2, self.swing + 1.2))
+
+    def _gated(self, clock, random):
+        if self.burst is None:
+            return np.ones(len(clock), bool)
+        share, length = self.burst
+        periods = length / self.HERTZ * (1 + 0.002 * self.roughness * random.normal(size=self.cycles))
+        starts = np.cumsum(periods) - (2 + random.random()) * length / self.HERTZ
+        is_on = np.interp(clock, starts, np.arange(len(starts))) % 1 < share
+        if self.chatters:
+            for end in np.flatnonzero(is_on[:-1] & ~is_on[1:]) + 1:
+                moved = random.integers(1, 3)  # so many pulses come so many cycles late
+                is_on[end - moved : end], is_on[end : end + moved] = False, True
+        return is_on
+
+    @staticmethod
+    def _ringing(times, edges):
+        last = np.searchsorted(edges, times) - 1
+        since = np.where(last < 0, 1.0, times - edges[last])
+        return (1 - 2 * (last % 2)) * np.exp(-since / 35e-9) * np.cos(2 * np.pi * 30e6 * since)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil import waveform
 from hil.waveform import NotFound, Samples, bursts, duty, find_edges, frequency, is_flat, is_steady, levels
 from hil.waveform.record import CHUNK
+from hil.waveform.thinning import envelope
 from tests.waveform.signals import CODE, covered, digitize, some_period, square, strike
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -171,7 +171,7 @@ def test_the_start_of_a_sweep_is_not_steady():
 def test_envelope_keeps_a_single_sample_pulse():
     volts = np.zeros(100_003, np.float32)
     volts[54_321] = 5
-    times, values = waveform.envelope(Samples(-1, 1e-3, volts), 200)
+    times, values = envelope(Samples(-1, 1e-3, volts), 200)
     assert len(times) <= 200
     assert times == sorted(times)
     assert times[values.index(5)] == pytest.approx(53.321)
