@@ -8,7 +8,8 @@ import numpy as np
 
 from hil.basics.uncertain import Uncertain, with_deviation
 from hil.waveform.edges import UNIFORM, Edges, pulse_widths
-from hil.waveform.record import Floats, Indices, NotFound
+from hil.waveform.record import Indices, NotFound
+from hil.waveform.scatter import error_of_mean
 from hil.waveform.timing import BETWEEN_EDGES, Train, carrier, sample_before, unreadable
 
 _log = logging.getLogger(__name__)
@@ -43,16 +44,6 @@ def bursts(edges: Edges) -> Bursts:
         except NotFound:
             _log.info("the record after the first wide pulse gives no bursts", exc_info=True)
     return _measure(edges)
-
-
-def error_of_mean(values: Floats, explained: float) -> float:
-    """Return the uncertainty of a mean from the scatter of its `values`, of which the deviation `explained` is known."""
-    freedom = len(values) - 1
-    if not freedom:
-        return 0.0
-    variance = float(values.var(ddof=1))
-    student = 1 + 2 / freedom  # few values show their scatter poorly; near Student's t over k from three on
-    return math.sqrt(max(variance, student**2 * (variance - explained**2)) / len(values))
 
 
 def _after_soft_start(edges: Edges) -> Edges | None:
@@ -118,4 +109,4 @@ def _without_chatter(train: Train) -> Indices:
     is_minor = lengths < _MINOR * lengths.max()
     few_follow = pulses[1:] <= min(_CHATTER_PULSES, _MINOR * pulses.max())
     is_short = lengths <= _CHATTER_PERIODS * train.period
-    return gaps[~(is_short & (is_minor | few_follow))]
+    return np.delete(gaps, is_short & (is_minor | few_follow))

@@ -10,6 +10,7 @@ from hil.waveform.record import Indices, Sampled, Samples, Volts, chunks
 
 ABOVE_NOISE = 5  # times its RMS; noise alone all but never stands so far out from both neighbours
 _ABRUPT = 1.5  # times the step that leads up to it; the crest of a sine stands out by less than that step
+_NEAR_END = 4  # samples, with which an end sample is compared since it has only one neighbour
 _LONGEST_SPIKE = 40e-9  # seconds; a probe's ground lead rings above 12 MHz, so its half waves are shorter
 _FEWEST_IN_TRAIN = 4  # fewer samples can be alike by chance
 _DENSE = 250  # samples apart; strays come about ten times more seldom
@@ -66,12 +67,17 @@ def despike(wave: Sampled) -> Samples:
 
     Edges, noise and the crests of a smooth wave stay as they are. A pulse that is one sample wide is removed too.
     """
-    volts = wave.volts
-    if len(volts) < 3:
-        return Samples(wave.start, wave.interval, volts)
-    padded = np.pad(volts, 1, mode="reflect")  # an end sample has one neighbour
-    outliers = Outliers.of(padded, ABOVE_NOISE * Noise(volts).least)
-    return Samples(wave.start, wave.interval, outliers.removed(outliers.are_abrupt)[1:-1])
+    volts = wave.volts.copy()
+    if len(volts) > _NEAR_END:
+        least = ABOVE_NOISE * Noise(volts).least
+        for inward in (volts, volts[::-1]):
+            following = inward[1 : _NEAR_END + 1]
+            outside = max(inward[0] - following.max(), following.min() - inward[0])
+            if outside > least + _ABRUPT * abs(inward[1] - inward[2]):
+                inward[0] = inward[1]
+        outliers = Outliers.of(volts, least)
+        volts = outliers.removed(outliers.are_abrupt)
+    return Samples(wave.start, wave.interval, volts)
 
 
 def are_wide(indices: Indices, interval: float) -> bool:

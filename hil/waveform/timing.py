@@ -12,6 +12,7 @@ import numpy as np
 from hil.basics.uncertain import Uncertain, with_deviation
 from hil.waveform.edges import UNIFORM, Edges, pulse_widths
 from hil.waveform.record import Floats, Indices, NotFound, Undersampled
+from hil.waveform.scatter import student
 
 # The uncertainty of the time between two edges, in jitters. Twice this is one whole sample, the most that
 # two sharp edges can be off by, so it holds also for a signal locked to the sample clock.
@@ -21,6 +22,8 @@ TOO_NARROW = "the pulses or the spaces between them are one sample wide, so some
 _FEWEST_WIDE = 0.02  # of the pulses; with fewer of two samples, their width may be under one sample
 _SHORT_RUN = 0.25  # of the longest run; a shorter one adds more error at its ends than it adds cycles
 _PLACES = 256  # along a record, at which the wander of its edges is looked at
+_STRETCHES = (3, 8, 32)  # into which it is cut for that
+_OVERLAP = 1.5  # degrees of freedom for each stretch, since all that overlap are used
 _FEWEST_TO_SETTLE = 16  # pulses; fewer cannot show that their width grows
 
 
@@ -174,7 +177,8 @@ def _cycle_jitter(train: Train, jitter: float) -> float:
     """Return the RMS change of one period, from the scatter of long stretches of cycles.
 
     Such changes add up as a random walk, and the error of sampling does not. So short stretches show them in a
-    fine record, and only long ones in a coarse record. The largest estimate counts.
+    fine record, and only long ones in a coarse record. The largest estimate counts, with an allowance for
+    how few stretches there are of the shortest length that shows them clearly.
     """
     firsts, lasts = train.inner_runs()
     cycles_before = np.concatenate([[0], np.cumsum(lasts - firsts)])
@@ -185,14 +189,18 @@ def _cycle_jitter(train: Train, jitter: float) -> float:
     run = np.searchsorted(cycles_before[:-1], places, side="right") - 1
     into_run = train.times[firsts[run] + places - cycles_before[run]] - train.times[firsts[run]]
     times = time_before[run] + into_run
-    variance = 0.0
-    for lag in {len(places) // parts for parts in (3, 8, 32)} - {0}:
-        length = lag * stride
-        share = length / cycles
+    variance, allowance = 0.0, student(_OVERLAP * _STRETCHES[0])
+    for stretches in _STRETCHES:
+        lag = len(places) // stretches
+        if not lag:
+            break
+        share = lag * stride / cycles
         sampling = (BETWEEN_EDGES * jitter) ** 2 * (1 + share * (len(firsts) - 1))
         scatter = float(np.var(times[lag:] - times[:-lag]))
-        variance = max(variance, (scatter - sampling) / (length * (1 - share)))
-    return math.sqrt(variance)
+        variance = max(variance, (scatter - sampling) / (lag * stride * (1 - share)))
+        if scatter > 2 * sampling:
+            allowance = student(_OVERLAP * stretches)
+    return allowance * math.sqrt(variance)
 
 
 def _left_after_averaging(edges: Edges, period: Uncertain, pulses: int) -> float:

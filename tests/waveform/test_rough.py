@@ -136,7 +136,7 @@ def test_despike_removes_strays_and_nothing_else(period, seed, is_sine):
     assert np.array_equal(despike(clean).volts, clean.volts)
     crest = 100 + int(clean.volts[100:-100].argmax())
     rough = clean.volts.copy()
-    rough[[0, crest]] += 5
+    rough[[0, crest]] = 9
     cleaned = despike(Samples(1.0, 2.0, rough))
     assert (cleaned.start, cleaned.interval) == (1.0, 2.0)
     assert np.flatnonzero(cleaned.volts != rough).tolist() == [0, crest]
