@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from hil.waveform.noise import Noise
 from hil.waveform.record import Indices, Sampled, Samples, Volts, chunks
 
-ABOVE_NOISE = 5  # times its RMS; noise alone all but never stands so far out from both neighbours
+ABOVE_NOISE = 6  # times its RMS; one sample of noise in a million stands so far out from both neighbours
 _ABRUPT = 1.5  # times the step that leads up to it; the crest of a sine stands out by less than that step
-_NEAR_END = 4  # samples, with which an end sample is compared since it has only one neighbour
+_NEAR_END = 16  # samples, with which an end sample is compared since it has only one neighbour
 _LONGEST_SPIKE = 40e-9  # seconds; a probe's ground lead rings above 12 MHz, so its half waves are shorter
 _FEWEST_IN_TRAIN = 4  # fewer samples can be alike by chance
 _DENSE = 250  # samples apart; strays come about ten times more seldom
@@ -51,6 +51,7 @@ class Outliers:
         record, at = self.record, self.indices
         before = np.abs(record[at - 1] - record.take(at - 2, mode="clip"))
         after = np.abs(record[at + 1] - record.take(at + 2, mode="clip"))
+        before[at < 2], after[at >= len(record) - 2] = np.inf, np.inf
         return np.abs(self.volts - self.medians) > _ABRUPT * np.minimum(before, after)
 
     def removed(self, which: NDArray[np.bool_]) -> Volts:
@@ -67,17 +68,24 @@ def despike(wave: Sampled) -> Samples:
 
     Edges, noise and the crests of a smooth wave stay as they are. A pulse that is one sample wide is removed too.
     """
-    volts = wave.volts.copy()
-    if len(volts) > _NEAR_END:
-        least = ABOVE_NOISE * Noise(volts).least
-        for inward in (volts, volts[::-1]):
-            following = inward[1 : _NEAR_END + 1]
-            outside = max(inward[0] - following.max(), following.min() - inward[0])
-            if outside > least + _ABRUPT * abs(inward[1] - inward[2]):
-                inward[0] = inward[1]
-        outliers = Outliers.of(volts, least)
-        volts = outliers.removed(outliers.are_abrupt)
-    return Samples(wave.start, wave.interval, volts)
+    volts = wave.volts
+    if len(volts) <= _NEAR_END:
+        return Samples(wave.start, wave.interval, volts)
+    least = ABOVE_NOISE * Noise(volts).least
+    outliers = Outliers.of(volts, least)
+    cleaned = outliers.removed(outliers.are_abrupt).copy()
+    if _starts_with_stray(volts, least):
+        cleaned[:2] = volts[1]
+    if _starts_with_stray(volts[::-1], least):
+        cleaned[-2:] = volts[-2]
+    return Samples(wave.start, wave.interval, cleaned)
+
+
+def _starts_with_stray(volts: Volts, least: float) -> bool:
+    following = volts[1 : _NEAR_END + 1]
+    outside = max(volts[0] - following.max(), following.min() - volts[0])
+    slope = np.median(np.abs(np.diff(following[:4])))
+    return bool(outside > least + _ABRUPT * slope)
 
 
 def are_wide(indices: Indices, interval: float) -> bool:
