@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from hil import Result, UsageError, Verdict
 from hil.datasheet.rows import Kind
@@ -103,36 +104,57 @@ def _try_bad_value(found: Findings, session: Session, row: str, value: float) ->
         found.escapes[row] = f"{value:.6g} passed as {result.value} ± {result.uncertainty}"
 
 
-def report(every: Sequence[Findings]) -> None:
+def _by_bench(every: Sequence[Findings]) -> dict[str, list[Findings]]:
     groups = defaultdict(list)
     for each in every:
-        groups[each.case.part, each.case.bench].append(each)
-    print(f"{'part':<12}{'bench':<16}{'PASS':>10}{'within U':>18}{'bad values passed':>20}")
-    for (part, bench), runs in [*groups.items(), (("all", ""), every)]:
-        passed = f"{sum(not each.broken for each in runs)} of {len(runs)}"
-        readings = sum(each.readings for each in runs)
-        within = 1 - sum(len(each.outside_u) for each in runs) / max(1, readings)
-        escapes = f"{sum(len(each.escapes) for each in runs)} of {sum(each.bad_values for each in runs)}"
-        print(f"{part:<12}{bench:<16}{passed:>10}{f'{within:.1%} of {readings}':>18}{escapes:>20}")
-    for (part, bench), runs in groups.items():
-        for heading, name in (
-            ("PASSED THOUGH BAD", "escapes"),
-            ("did not pass", "broken"),
-            ("outside U", "outside_u"),
-        ):
-            by_row = defaultdict(list)
-            for each in runs:
-                for row, what in getattr(each, name).items():
-                    by_row[row].append((each.case.seed, what))
-            for row, cases in by_row.items():
-                seeds = ",".join(str(seed) for seed, _ in cases[:6])
-                print(f"{part} {bench} {row} {heading} in {len(cases)} (worlds {seeds}): {cases[0][1][:200]}")
-        skips = Counter(row for each in runs for row in each.skipped)
-        if sometimes := [f"{row} in {count}" for row, count in skips.items() if count < len(runs)]:
-            print(f"{part} {bench} skipped or not judged in some worlds only: {', '.join(sometimes)}")
+        groups[f"{each.case.part} on {each.case.bench}"].append(each)
+    return groups
 
 
-def main(arguments: Sequence[str] = ()) -> None:
+def summary(runs: Sequence[Findings]) -> str:
+    passed = sum(not each.broken for each in runs)
+    readings = sum(each.readings for each in runs)
+    within = 1 - sum(len(each.outside_u) for each in runs) / max(1, readings)
+    escapes = sum(len(each.escapes) for each in runs)
+    bad_values = sum(each.bad_values for each in runs)
+    return (
+        f"{passed} of {len(runs)} runs PASS; {within:.1%} of {readings} readings within U; "
+        f"{escapes} of {bad_values} bad values passed"
+    )
+
+
+def details(runs: Sequence[Findings]) -> Iterator[str]:
+    for heading, name in (
+        ("PASSED THOUGH BAD", "escapes"),
+        ("did not pass", "broken"),
+        ("outside U", "outside_u"),
+    ):
+        by_row = defaultdict(list)
+        for each in runs:
+            for row, what in getattr(each, name).items():
+                by_row[row].append((each.case.seed, what))
+        for row, cases in by_row.items():
+            seeds = ",".join(str(seed) for seed, _ in cases[:6])
+            yield f"{row} {heading} in {len(cases)} (worlds {seeds}): {cases[0][1][:200]}"
+    skips = Counter(row for each in runs for row in each.skipped)
+    if sometimes := [f"{row} in {count}" for row, count in skips.items() if count < len(runs)]:
+        yield f"skipped or not judged in some worlds only: {', '.join(sometimes)}"
+
+
+def _run_all(cases: Sequence[Case], jobs: int | None = None) -> list[Findings]:
+    with ProcessPoolExecutor(jobs) as pool:
+        return list(pool.map(run, cases))
+
+
+def measure() -> list[tuple[str, str, str]]:
+    every = _run_all([Case(*each) for each in product(PARTS, BENCHES, SEEDS)])
+    groups = _by_bench(every) | {"All": every}
+    return [
+        (f"Rough worlds: {name}", summary(runs), "targets: 99 %, 95 %, 0") for name, runs in groups.items()
+    ]
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=PARTS)
     parser.add_argument("--benches", nargs="+", default=BENCHES)
@@ -141,18 +163,18 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("--rough", nargs="+", default=(), metavar="NAME=SIZE")
     parser.add_argument("--bad-values", type=int, default=BAD_VALUES, help="how many in each run")
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
-    given = parser.parse_args(arguments)
+    given = parser.parse_args()
     cases = [
-        Case(part, bench, seed, given.rows, tuple(given.rough), given.bad_values)
-        for part in given.parts
-        for bench in given.benches
-        for seed in given.seeds
+        Case(*each, given.rows, tuple(given.rough), given.bad_values)
+        for each in product(given.parts, given.benches, given.seeds)
     ]
-    with ProcessPoolExecutor(given.jobs) as pool:
-        report(list(pool.map(run, cases)))
+    every = _run_all(cases, given.jobs)
+    for name, runs in _by_bench(every).items():
+        print(f"{name}: {summary(runs)}")
+        for line in details(runs):
+            print(f"    {line}")
+    print(f"All: {summary(every)}")
 
 
 if __name__ == "__main__":
-    import sys
-
-    main(sys.argv[1:])
+    main()

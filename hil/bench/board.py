@@ -18,6 +18,7 @@ from hil.datasheet.results import Plot
 from instruments.roles import Measured, Wave
 
 _STRAY_FARADS = 25e-12  # pin, socket and probe; between none and twice this
+MAINS_CYCLES = 0.1  # seconds that hold whole cycles of both 50 and 60 Hz, over which hum averages out
 _ARMING = 1.0  # seconds that a scope can take to be set up
 
 
@@ -185,6 +186,10 @@ class Board:
         level = output.source.nearest_voltage(output.lead.channel, volts)
         return Measured(level.value, level.bound + self._bench.file.fixture.ground_offset)
 
+    def source_ohms(self, pin: str) -> float:
+        """Return the most ohms between the source's setting and `pin`: its own, and those of its lead."""
+        return self._dc.source_ohms(pin)
+
     def wave_bound(self, pin: str, wave: Wave) -> float:
         """Return by how many volts the levels of `wave` on `pin` can differ from what is asked."""
         return self._stimulus.generator(pin).wave_bound(wave) + self._bench.file.fixture.ground_offset
@@ -261,8 +266,8 @@ class Board:
         Args:
             pin: The pin.
             source_ohms: The pin's own resistance, by which a meter loads it.
-            draws: The most current that it takes, in amps. It counts when all that is known is the setting of a
-                source with 50 ohms.
+            draws: The most current that it takes, in amps. With no meter on the pin, the drop that this gives in
+                the source and its lead counts.
         """
         if pin in self._wiring.meters:
             return self._dc.volts_by_meter(pin, source_ohms)
@@ -273,7 +278,8 @@ class Board:
     def _volts_by_scope(self, pin: str, source_ohms: float) -> Uncertain:
         rough = float(self.capture(pin, 1e-3, 1e-6).volts.mean())
         reach = 0.08 * self.logic_high
-        record = self.capture(pin, 1e-3, 1e-6, window=(rough - reach, rough + reach))
+        record = self.capture(pin, MAINS_CYCLES, MAINS_CYCLES / 1000, window=(rough - reach, rough + reach))
+        record = record.between(record.start, record.start + MAINS_CYCLES)
         loading = source_ohms / self.probe_ohms(pin)
         return record.level(float(record.volts.mean())) * within(1 + loading, loading)
 

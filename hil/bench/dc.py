@@ -36,6 +36,10 @@ class DcMeasurements:
             self._ground_offsets[lead] = within(0.0, self._fixture.ground_offset)
         return self._ground_offsets[lead]
 
+    def source_ohms(self, pin: str) -> float:
+        """Return the most resistance that can be between a source's setting and its pin."""
+        return self._stimulus.output(pin).source.output_resistance + self._lead_ohms(pin)
+
     def _lead_ohms(self, pin: str) -> float:
         is_heavy = self._bench.file.board is not None and pin == self._control.power.pin
         return self._fixture.supply_lead_resistance if is_heavy else self._fixture.lead_resistance
@@ -67,8 +71,12 @@ class DcMeasurements:
             level = Measured(average, self._stimulus.generator(pin).wave_bound(wave))
         else:
             level = self._stimulus.level(pin)
-        ohms = output.source.output_resistance + self._lead_ohms(pin)
-        return within(level.value, level.bound + input_amps * ohms) + self._ground_offset(output.lead)
+        most_drop = input_amps * self.source_ohms(pin)
+        if pin == self._control.power.pin:  # its current flows in, so it can only be below the setting
+            at_pin = within(level.value, level.bound) - within(most_drop / 2, most_drop / 2)
+        else:
+            at_pin = within(level.value, level.bound + most_drop)
+        return at_pin + self._ground_offset(output.lead)
 
     def amps(self, pin: str) -> Uncertain:
         self._bench.set_relays(self._wiring.relays)  # a meter on the pin would be measured with it

@@ -25,4 +25,5 @@ def current_at(board: Board, pin: str, level: float) -> Uncertain:
     board.set(pin, level)
     amps = board.amps(pin)
     slope = max(abs(each - amps.nominal_value) for each in nearby) / _NUDGE
-    return amps + within(0.0, slope * board.settable(pin, level).bound)
+    in_lead = abs(amps.nominal_value) * board.source_ohms(pin)
+    return amps + within(0.0, slope * (board.settable(pin, level).bound + in_lead))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from hil import waveform
 from hil.basics.errors import PartFailure
 from hil.basics.uncertain import Uncertain, with_deviation, within
 from hil.bench.board import Board
@@ -12,6 +13,7 @@ from hil.bench.records import Edge, Record
 from hil.methods.plots import trace_plot
 
 _LINEARITY = 0.01  # of the swing: two codes of an 8-bit scope. Its gain and offset cancel.
+_OUTLIER = 3.0  # times the distance from the median that three samples in four keep: 3.5 sigma of noise
 _BAND = 0.05  # of the swing, to either side of a level, over which the edge's slope there is taken
 
 
@@ -47,10 +49,10 @@ def transition_time(board: Board, pin: str, rising: bool, duration: float) -> Un
 
 def edge_time(record: Record) -> Uncertain:
     """Return the time of the edge in the middle of a record, without what the scope's own response adds."""
-    volts = record.volts.astype(np.float64)
+    volts = waveform.despike(record).volts.astype(np.float64)
     rest = len(volts) // 8
-    first, last = volts[:rest].mean(), volts[-rest:].mean()
-    noise = max(volts[:rest].std(), volts[-rest:].std())
+    (first, first_noise), (last, last_noise) = _plateau(record.volts[:rest]), _plateau(record.volts[-rest:])
+    noise = max(first_noise, last_noise)
     if abs(last - first) <= 10 * noise:
         raise PartFailure(f"{record.pin} does not settle within {len(volts) * record.interval / 2:.2g} s")
     progress = (volts - first) / (last - first)
@@ -80,3 +82,10 @@ def _crossing(progress: NDArray[np.float64], share: float) -> float:
     else:
         after = middle - int(np.argmax(progress[:middle][::-1] < share))
     return float(after - (progress[after] - share) / (progress[after] - progress[after - 1]))
+
+
+def _plateau(volts: NDArray[np.float32]) -> tuple[float, float]:
+    """Return the level and the noise of a stretch that rests, without the spikes that another output puts on it."""
+    distances = np.abs(volts - np.median(volts))
+    usual = volts[distances <= _OUTLIER * np.quantile(distances, 0.75)]
+    return float(usual.mean()), float(usual.std())

@@ -1,12 +1,11 @@
 """Finds the level at which a part changes state, by steps: a ramp would read high by its slope times any delay."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hil.basics.errors import PartFailure
+from hil.basics.errors import BenchError, PartFailure
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.board import Board
 from hil.bench.dc import USUAL_INPUT_AMPS
@@ -15,7 +14,7 @@ from hil.methods.plots import sweep_plot
 _log = logging.getLogger(__name__)
 
 _SMALL_STEP = 4.01  # resolutions; 5 % of it, a supply's overshoot, is a fifth of one
-_APPROACH = 0.1  # of the way from the start: twice what a supply's overshoot covers
+_MOST_ROUNDS = 10  # of checking an answer; noise at the threshold can spoil one round in two
 _GROWTH = 2  # from one step to the next, where the first answer was wrong
 
 
@@ -47,76 +46,81 @@ class _Searcher:
         self._label = label
         self._settable = settable
         self._start, self._end = self._nearest(search.start), self._nearest(search.end)
-        self._onward = math.copysign(1.0, self._end - self._start)
+        self._routes: dict[float, list[float]] = {}  # by a level that it stayed at: the levels that led there
+        self._route: list[float] = []  # those since it was last rearmed
 
     def find(self) -> tuple[float, float]:
-        stays, flips = self._narrow(self._start, self._end, gently=False)
-        if not self._was_flipped_gently(flips):
-            stays, flips = self._narrow(*self._confirm(stays, flips), gently=True)
-        return stays, flips
+        stays, flips = self._narrow(self._start, self._end, is_gentle=False)
+        for _ in range(_MOST_ROUNDS):
+            if self._was_flipped_gently(stays, flips):
+                return stays, flips
+            stays, flips = self._narrow(*self._walk_on(stays, flips), is_gentle=True)
+        raise BenchError(f"the level on {self._label} at which {self._search.what} does not repeat")
 
     def _nearest(self, level: float) -> float:
         return self._settable(level) if self._settable else level
 
     def _try(self, level: float) -> bool:
-        if not self.trials or self.trials[-1][1]:
+        if not self._route:
             self._search.rearm()
         has_flipped = self._search.flips(level)
         _log.debug("%s at %.6g V on %s: %s", self._search.what, level, self._label, has_flipped)
         self.trials.append((level, has_flipped))
+        self._route = [] if has_flipped else [*self._route, level]
+        if not has_flipped:
+            self._routes[level] = self._route
         return has_flipped
 
-    def _narrow(self, stays: float, flips: float, gently: bool) -> tuple[float, float]:
+    def _narrow(self, stays: float, flips: float, is_gentle: bool) -> tuple[float, float]:
         while abs(flips - stays) > self._search.resolution * 1.001:
             middle = self._nearest((stays + flips) / 2)
             if middle in (stays, flips):  # the source has no finer step
                 break
-            if gently:
-                self._approach(stays)
-            stays, flips = (stays, middle) if self._try(middle) else (middle, flips)
+            if is_gentle and (earlier := self._return_to(stays)):
+                stays, flips = earlier
+            elif self._try(middle):
+                flips = middle
+            else:
+                stays = middle
         return stays, flips
 
-    def _was_flipped_gently(self, flips: float) -> bool:
-        """Tell whether the part flipped at this level after a small step from one that it had stayed at."""
-        small = _SMALL_STEP * self._search.resolution
-        return any(
-            trial == (flips, True) and not before[1] and abs(before[0] - flips) <= small
-            for before, trial in pairwise(self.trials)
+    def _was_flipped_gently(self, stays: float, flips: float) -> bool:
+        """Tell whether the part flipped at `flips` after a small step from a level that it had stayed at."""
+        small = max(_SMALL_STEP * self._search.resolution, 1.001 * abs(flips - stays))
+        return stays in self._routes and any(
+            trial == (flips, True) and not had_flipped and abs(flips - before) <= small
+            for (before, had_flipped), trial in pairwise(self.trials)
         )
 
-    def _approach(self, level: float) -> bool:
-        """Bring a part that has flipped back to a level, by a last step that is small. Returns whether it flips."""
-        if self.trials and self.trials[-1] == (level, False):
-            return False
-        short = max(_APPROACH * abs(level - self._start), self._search.resolution)
-        waypoint = self._back_from(level, short)
-        return (waypoint != level and self._try(waypoint)) or self._try(level)
+    def _return_to(self, stays: float) -> tuple[float, float] | None:
+        """Take the part to a level by the steps that it bore before. If one flips it now, return that step."""
+        if self._route[-1:] == [stays]:
+            return None
+        self._route = []
+        before = self._start
+        for level in self._routes.get(stays, [stays]):
+            if not self._try(level):
+                before = level
+            elif level == self._start:
+                raise PartFailure(f"{self._search.what} even at {level:.4g} V on {self._label}")
+            else:
+                return before, level
+        return None
 
-    def _confirm(self, stays: float, flips: float) -> tuple[float, float]:
-        """Return a level that leaves the part as it is, and one that flips it after a step from there."""
-        step = self._search.resolution
-        while self._approach(stays):
-            if stays == self._start:
-                raise PartFailure(f"{self._search.what} even at {stays:.4g} V on {self._label}")
-            stays, flips = self._back_from(stays, step), stays
-            step *= _GROWTH
+    def _walk_on(self, stays: float, flips: float) -> tuple[float, float]:
+        """Step from `stays` to `flips` and beyond, in growing steps. Return the step that flips the part."""
+        if earlier := self._return_to(stays):
+            return earlier
         while not self._try(flips):
             if flips == self._end:
                 raise PartFailure(
                     f"no level from {self._start:.4g} to {flips:.4g} V on {self._label} "
                     f"at which {self._search.what}"
                 )
-            step = min(step * _GROWTH, abs(self._end - flips))
-            stays, flips = (
-                flips,
-                self._end if step == abs(self._end - flips) else self._nearest(flips + self._onward * step),
-            )
+            step = _GROWTH * (flips - stays)
+            stays = flips
+            flips = self._end if abs(step) >= abs(self._end - stays) else self._nearest(stays + step)
         return stays, flips
-
-    def _back_from(self, level: float, distance: float) -> float:
-        if distance >= abs(level - self._start):
-            return self._start
-        return self._nearest(level - self._onward * distance)
 
 
 def bisect(

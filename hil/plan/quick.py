@@ -16,7 +16,6 @@ from hil.bench.dc import USUAL_INPUT_AMPS
 from hil.datasheet.readings import Outcome
 
 B = TypeVar("B", bound=Board)
-_SOURCE_OHMS = 50.0  # a generator's, the most that any source has
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def set_inside(
         draws: The most current that the pin takes, in amps.
     """
     inward = 1 if limit == window.low else -1
-    bound = board.settable(pin, limit).bound + draws * _SOURCE_OHMS
+    bound = board.settable(pin, limit).bound + draws * board.source_ohms(pin)
     guard = window.guard(COVERAGE_FACTOR * bound / math.sqrt(3))
     wanted = limit + inward * guard
     while inward * (board.settable(pin, wanted).value - limit) < guard:  # rounding must not eat into it

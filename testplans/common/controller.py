@@ -19,6 +19,9 @@ from hil import (
 )
 from testplans.common.components import over_marked
 
+_SUPPLY_AMPS = 0.02  # near its lockout, with its outputs loaded: no table allows a part more at 3 V
+_INPUT_AMPS = 100e-6
+
 
 class Controller(Board, ABC):
     lamp: ClassVar[tuple[Need, ...]]  # what `light_lamp` needs
@@ -38,6 +41,10 @@ class Controller(Board, ABC):
     @abstractmethod
     def light_lamp(self, supply: float | None = None) -> None:
         """Power up, feeding the sense pins what a lit lamp would, and wait for continuous run mode."""
+
+    def most_amps(self, pin: str) -> float:
+        """Return the most that a pin takes, for the drop in its lead."""
+        return _SUPPLY_AMPS if pin == self.power.pin else _INPUT_AMPS
 
     def is_switching(self, pin: str = "AOUT") -> bool:
         return methods.is_switching(self, pin, self.near_frequency)

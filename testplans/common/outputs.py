@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hil import Check, Plan, Reading, capacitor, methods, probe
+from hil import Check, Plan, Reading, capacitor, methods, probe, waveform
 from testplans.common.controller import C
 from testplans.common.slew import drive_current
 
@@ -46,7 +46,8 @@ def add_overlap_check(plan: Plan[C]) -> None:
         first, second = board.capture_all(OUTPUTS, 6 / board.near_frequency, 20e-9).values()
         for record in (first, second):
             methods.edges_of(record)
-        together = np.count_nonzero(np.minimum(first.volts, second.volts) > 0.3 * board.logic_high)
+        lower = np.minimum(waveform.despike(first).volts, waveform.despike(second).volts)
+        together = np.count_nonzero(lower > 0.3 * board.logic_high)
         if together:
             return Check(False, f"both are high for {together * first.interval * 1e6:.2f} us of the record")
         return Check(True, "they take turns")

@@ -15,7 +15,7 @@ def stops_and_starts(
     """Take a running part down through its lower threshold and up through its upper one. `off` is below both."""
 
     def switches_at(window: Window, limit: float, delay: float, is_due: bool) -> Check:
-        level = set_inside(board, pin, window, limit)
+        level = set_inside(board, pin, window, limit, draws=board.most_amps(pin))
         board.wait(delay)
         is_switching = board.is_switching()
         return Check(is_switching == is_due, f"AOUT {'runs' if is_switching else 'is off'} at {level:.3f} V")

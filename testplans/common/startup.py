@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, methods, probe
+from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, methods, probe, waveform
 from hil.methods import Search, dc_threshold
 from testplans.common.controller import C, Controller
 
@@ -19,7 +19,7 @@ def starts_at(board: Controller, pin: str, off: float, highest: float, resolutio
         return board.is_switching()
 
     search = Search("AOUT starts switching", off, highest, resolution, starts, lambda: board.set(pin, off))
-    return dc_threshold(board, pin, search)
+    return dc_threshold(board, pin, search, draws=board.most_amps(pin))
 
 
 def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: float) -> Uncertain:
@@ -34,7 +34,8 @@ def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: 
         board.set(pin, level)
         return not board.is_switching()
 
-    return dc_threshold(board, pin, Search("AOUT stops switching", on, lowest, resolution, stops, run))
+    search = Search("AOUT stops switching", on, lowest, resolution, stops, run)
+    return dc_threshold(board, pin, search, draws=board.most_amps(pin))
 
 
 Threshold = tuple[Callable[[C], Uncertain], str]  # how it is measured, and that in words
@@ -90,7 +91,10 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
         board.power_up(2.0)
         records = board.capture_all(["AOUT", "BOUT"], 2 * board.start_time, 2 * board.start_time / 20_000)
         return [
-            Check(methods.is_low(each), f"{name} is at most {each.volts.max():.2f} V at a supply of 2 V")
+            Check(
+                methods.is_low(each),
+                f"{name} is at most {waveform.despike(each).volts.max():.2f} V at a supply of 2 V",
+            )
             for name, each in records.items()
         ]
 

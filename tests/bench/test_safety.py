@@ -113,13 +113,13 @@ def test_the_fixtures_matrix_could_be_built(part):
 
 
 def test_the_supplys_own_error_counts_against_a_rating_that_follows_it(bench):
-    """The DP832 is good to 0.05 % + 20 mV, so at 3.3 V the ceiling of the supply + 0.5 V can be 3.778 V."""
+    """The DP832 is good to 0.05 % + 20 mV, so at 3.3 V the ceiling of the supply + 0.5 V is below 3.78 V."""
     board = connect(bench, current("BRITE_IN"))
     board.power_up()
     board.set("BRITE_IN", 3.785)
     with pytest.raises(SafetyError, match="BRITE_IN would be at"):
         board.power_up(3.3)
-    board.set("BRITE_IN", 3.77)
+    board.set("BRITE_IN", 3.76)
     board.power_up(3.3)
     board.power_down()
 
@@ -154,3 +154,13 @@ def test_a_bench_turns_the_supply_off_last_though_no_runner_was_made(sent):
             offs = [text for name, text in sent if name == "supply"]
     assert file.leads[4].name == "supply 1" and file.leads[4].pin == "VDDP"
     assert offs[:3] == [":OUTP CH2,OFF", ":OUTP CH3,OFF", ":OUTP CH1,OFF"]
+
+
+@pytest.mark.parametrize(("part", "volts"), [("LX1688", 5.5), ("LX1691", 6.0), ("LX1689", 30.0)])
+def test_a_supply_that_overshoots_reaches_a_rating_without_passing_it(part, volts):
+    with socket(part, rough=["none", "supply_overshoot=5%", "ground_offset=3mV"]) as bench:
+        board = connect(bench)
+        board.power_up(volts)
+        assert board.setting(board.power.pin) == pytest.approx(volts, abs=0.06)
+        board.power_down()
+        assert not bench.emulation.lab.part.overstress

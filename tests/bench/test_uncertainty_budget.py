@@ -11,6 +11,7 @@ from instruments.errors import InvalidReading
 from tests.support import socket
 
 PWM15 = Path(__file__).parents[2] / "examples" / "pwm15"
+GROUND_OFFSET = 3e-3  # the bench file's default
 SMU_AND_PROBE = """
 instruments = { supply = {}, smu = {}, scope = {} }
 leads = [
@@ -31,11 +32,13 @@ def test_the_whole_budget_of_a_threshold():
 
     the supply's programming accuracy   0.05 % of 2.55 V + 20 mV   21.275 mV
     half of the search's last step      10 mV / 2                   5.000 mV
-    U = 2 × √((21.275² + 5²) / 3)                                  25.24 mV
+    half the most drop in the lead      20 mA × 2 ohm / 2          20.000 mV
+    the offset of the supply's ground                               3.000 mV
+    U = 2 × √((21.275² + 5² + 20² + 3²) / 3)                       34.38 mV
     """
     with socket("LX1691", "emulator-basic") as bench:
         result = bench.measure("uvlo_rising")
-    assert result.uncertainty == pytest.approx(0.02524, abs=0.00002)
+    assert result.uncertainty == pytest.approx(0.03438, abs=0.00002)
 
 
 @pytest.mark.parametrize(("tolerance", "hertz"), [("0.1%", 75.3), ("1%", 750.6)])
@@ -59,7 +62,9 @@ def test_a_meters_budget_on_a_pin_above_its_first_range():
     with socket(PWM15) as bench:
         result = bench.measure("gate_supply")
     assert result.value == pytest.approx(15.0, abs=0.003)
-    assert result.uncertainty == pytest.approx(expanded(45e-6 * 15 + 16e-6 * 100 + 20e-6), rel=1e-3)
+    assert result.uncertainty == pytest.approx(
+        expanded(45e-6 * 15 + 16e-6 * 100 + 20e-6, GROUND_OFFSET), rel=1e-3
+    )
 
 
 def test_a_meter_loads_a_pin_with_the_resistance_of_the_range_that_it_is_on():
@@ -67,8 +72,8 @@ def test_a_meter_loads_a_pin_with_the_resistance_of_the_range_that_it_is_on():
         board = bench.runner.executor.board(bench.plan.needs([volts("VREF"), volts("VDRV")]), 20.0)
         board.power_up()
         on_10_volts, on_100_volts = (board.volts(pin, source_ohms=1e5) for pin in ("VREF", "VDRV"))
-    assert 2 * on_10_volts.std_dev < 1e-3  # 10 Gohm
-    assert 2 * on_100_volts.std_dev == pytest.approx(expanded(15 * 1e5 / 10e6), rel=1e-3)
+    assert 2 * on_10_volts.std_dev < 4e-3  # the ground offset, and little from 10 Gohm
+    assert 2 * on_100_volts.std_dev == pytest.approx(expanded(15 * (1e5 / 10e6 + 1e5 / 1e9)), rel=1e-3)
 
 
 @pytest.mark.parametrize(("given", "share"), [("", 0.02), ('tolerance = "10%"\n', 0.1)])
@@ -89,15 +94,17 @@ def test_a_dividers_tolerance_is_in_a_meters_reading(bench_file):
     lead += 'probe = 10\ntolerance = "1%"\n[[leads]]'
     with socket("LX1691", bench_file("LX1691", ("[[leads]]", lead), like="emulator-basic")) as bench:
         result = bench.measure("vdda")
-    assert result.uncertainty == pytest.approx(expanded(0.01 * result.value), rel=1e-3)
+    assert result.uncertainty == pytest.approx(expanded(0.01 * result.value, GROUND_OFFSET), rel=1e-3)
 
 
 def test_a_pins_current_counts_in_the_50_ohms_of_a_generator():
     with socket("LX1691", "emulator-basic") as bench:
         board = bench.runner.executor.board(bench.plan.needs([drive("I_SNS")]), 5.0)
         board.set("I_SNS", 1.0)
-        accuracy = board.settable("I_SNS", 1.0).bound
-        assert 2 * board.volts("I_SNS", draws=1e-3).std_dev == pytest.approx(expanded(accuracy + 0.05))
+        accuracy = board.settable("I_SNS", 1.0).bound - GROUND_OFFSET
+        assert 2 * board.volts("I_SNS", draws=1e-3).std_dev == pytest.approx(
+            expanded(accuracy + 1e-3 * (50 + 2), GROUND_OFFSET)
+        )
 
 
 def test_a_probe_that_stays_on_a_pin_counts_in_its_current(tmp_path):

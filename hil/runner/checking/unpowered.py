@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hil.basics.errors import PartFailure
-from hil.bench.board import Board
+from hil.bench.board import MAINS_CYCLES, Board
 from hil.bench.file import Lead
 from hil.bench.power import Power
 from hil.bench.wiring import SOURCE_ROLES, Wiring
@@ -106,7 +106,8 @@ class LeadTracer:
 
         def read() -> float:
             if is_scope:
-                return float(autoranged(board, watched, LEVEL, 1e-3).volts.mean())
+                record = autoranged(board, watched, LEVEL, MAINS_CYCLES)
+                return float(record.between(record.start, record.start + MAINS_CYCLES).volts.mean())
             return float(board.volts(watched).nominal_value)
 
         try:
