@@ -1,21 +1,29 @@
 """Rigol DS1000Z and MSO1000Z oscilloscopes."""
 
+import logging
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from instruments.drivers.scope_base import PATIENCE, Codes, Preamble, ScpiScope, Setup, State
 from instruments.drivers.scope_setup import (
+    SLACK,
     Amplifier,
     Horizontal,
     Span,
     Vertical,
     cheapest,
+    stepped_rate,
     stepped_settings,
     steps_125,
 )
 from instruments.errors import BadReply
+from instruments.roles import Trace
+
+_log = logging.getLogger(__name__)
 
 _DIVISIONS = 12
 _DEPTHS = (12_000, 120_000, 1_200_000, 12_000_000)  # with one channel; 24M is an option
@@ -23,6 +31,10 @@ _FAST_RATES = (10e6, 25e6, 50e6, 125e6, 250e6, 500e6, 1e9)
 _PAGE = 250_000
 _SECONDS_A_POINT = 0.64 / 240e3
 _LEVEL = ":TRIG:EDG:LEV"
+_TIMEBASE_TRIES = 4  # two are reported to be enough
+_TIMEBASE_PAUSE = 0.3  # seconds that a public script for a DS1074Z waits after a new timebase
+_CODES_A_DIVISION = (10, 50)  # wide of the 16.6 to 23.9 that real units have given
+_CODE_ALLOWANCE = 0.05  # divisions of the offset's error that stand for one code
 
 
 class RigolDs1000z(ScpiScope):
@@ -36,7 +48,9 @@ class RigolDs1000z(ScpiScope):
     }
     models: ClassVar[Mapping[str, int]] = dict.fromkeys(bandwidths, 4)
     # The data sheet's 0.1 division, and one code more since the preamble gives the offset in whole codes.
-    amplifier = Amplifier((1e-3, 10.0), ((0.0, 2.0), (0.5, 100.0)), steps_125(0.01, 1000), 0.15)
+    amplifier = Amplifier(
+        (1e-3, 10.0), ((0.0, 2.0), (0.5, 100.0)), steps_125(0.01, 1000), 0.1 + _CODE_ALLOWANCE
+    )
     time_error = 50e-6
 
     _is_new = False  # whether the last record is known to be gone
@@ -45,6 +59,10 @@ class RigolDs1000z(ScpiScope):
     @classmethod
     def recognize(cls, identity: str) -> str | None:
         return super().recognize(identity.replace(" Plus,", ",").replace("Z-S,", "Z,"))
+
+    def _forget(self) -> None:
+        super()._forget()
+        self._rates: dict[tuple[float, int], float] = {}  # as the scope has told them, by timebase and depth
 
     def _reset(self) -> None:
         self.link.write("*RST")
@@ -58,7 +76,14 @@ class RigolDs1000z(ScpiScope):
         share = len(channels) if len(channels) < 3 else 4
         depths, top = [depth // share for depth in _DEPTHS], _FAST_RATES[-1] / share
         rates = [each for each in _FAST_RATES if each <= top]
-        settings = stepped_settings(span, _DIVISIONS, steps_125(5e-9, 50), depths, rates)
+
+        def rate_at(scale: float, depth: int) -> float:
+            filling = depth / (_DIVISIONS * scale)
+            # On one channel, a fast rate is always below that which would just fill the screen.
+            usable = [each for each in rates if share > 1 or not math.isclose(each, filling)]
+            return self._rates.get((scale, depth)) or stepped_rate(filling, usable)
+
+        settings = stepped_settings(span, _DIVISIONS, steps_125(5e-9, 50), depths, rate_at)
         if best := cheapest(settings, span, _SECONDS_A_POINT * len(channels)):
             return best
         raise span.beyond(top, depths[-1], len(channels))
@@ -92,11 +117,41 @@ class RigolDs1000z(ScpiScope):
         # The depth can be set only while running, and the offset's range is known only then.
         self.apply(":TRIG:SWE", "NORM")
         self.link.write(":RUN")
-        if self.apply(":TIM:SCAL", wanted.scale):
-            self._doubt(":TIM:OFFS")
+        if self.settings.get(":TIM:SCAL") != wanted.scale:
+            self._set_timebase(wanted)
         self.apply(":ACQ:MDEP", str(wanted.depth))
         self.apply(":TIM:OFFS", offset, tolerance=wanted.scale / 50)
+        self._learn_rate(wanted)
         self._stop()
+
+    def _set_timebase(self, wanted: Horizontal) -> None:
+        """A real unit can stop short of a new timebase, or read back the old one until its depth is written."""
+        self.confirm(":TIM:SCAL")
+        self._doubt(":TIM:SCAL", ":TIM:OFFS")
+        for _ in range(_TIMEBASE_TRIES):
+            self.link.write(f":TIM:SCAL {wanted.scale:.12g}")
+            self.apply(":ACQ:MDEP", str(wanted.depth))
+            found = self.ask_number(":TIM:SCAL?")
+            if math.isclose(found, wanted.scale, rel_tol=1e-6):
+                self.remember(":TIM:SCAL", wanted.scale)
+                return
+            _log.info("%s reads %g s/div, not %g; setting it again", self.link.name, found, wanted.scale)
+            self._doubt(":ACQ:MDEP")
+            self.clock.sleep(_TIMEBASE_PAUSE)
+        raise self._failure(f"was set to {wanted.scale:g} s/div {_TIMEBASE_TRIES} times, but reads {found:g}")
+
+    def _learn_rate(self, wanted: Horizontal) -> None:
+        """Reports of the fast rates disagree, so each is asked for once. `arm` then plans with the answer."""
+        key = wanted.scale, wanted.depth
+        if key in self._rates or wanted.depth / (_DIVISIONS * wanted.scale) <= _FAST_RATES[0] * SLACK:
+            return
+        rate = self.ask_number(":ACQ:SRAT?")
+        if not _FAST_RATES[0] / 2 <= rate <= _FAST_RATES[-1]:
+            raise BadReply(f"{self.link.name}: {rate:g} Sa/s is no rate for {wanted.scale:g} s/div")
+        self._rates[key] = rate
+        if not math.isclose(rate * wanted.interval, 1.0, rel_tol=1e-6):
+            _log.info("%s takes %g Sa/s, not %g; planning again", self.link.name, rate, 1 / wanted.interval)
+            self._horizontals.clear()
 
     def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
         steady = [f":CHAN{each}:{name}" for each in setup.channels for name in ("PROB", "COUP", "BWL")]
@@ -155,6 +210,19 @@ class RigolDs1000z(ScpiScope):
                 self.apply(":WAV:STAR", 1),
             ]
         )
+
+    def _has_scale(self, channel: int, scale: float, step: float) -> bool:
+        if super()._has_scale(channel, scale, step):
+            return True
+        least, most = _CODES_A_DIVISION
+        if not least * step < scale < most * step:
+            return False
+        return math.isclose(self.ask_number(f":CHAN{channel}:SCAL?"), scale, rel_tol=0.01)
+
+    def _trace(self, read: Codes, channel: int, setup: Setup) -> Trace:
+        trace, vertical = super()._trace(read, channel, setup), setup.channels[channel]
+        excess = max(0.0, trace.step - _CODE_ALLOWANCE * vertical.scale * vertical.to_tip)
+        return replace(trace, offset_bound=trace.offset_bound + excess)
 
     def _read(self, channel: int, setup: Setup) -> Codes:
         preamble, self._preamble = self._preamble, None

@@ -1,5 +1,6 @@
 """What the scope drivers share: the life of one acquisition, and turning codes into a trace."""
 
+import logging
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -26,8 +27,11 @@ from instruments.link import Link
 from instruments.roles import Acquisition, Scope, Trace, Trigger
 from instruments.scpi import ScpiInstrument, parse_number
 
+_log = logging.getLogger(__name__)
+
 PATIENCE = 3.0  # seconds for a scope to do what it does at once
 _SETTLING = 0.1  # for the attenuator's relays and the offset, after a change
+_CODES_A_DIVISION = (20, 40)  # usual for 8 bits, and narrow enough to show one click of the knob
 
 
 class State(Enum):
@@ -85,6 +89,7 @@ class ScpiScope(ScpiInstrument, Scope):
     arming_time: ClassVar[float] = 0.03  # before which a poll would be wasted
     poll_interval: ClassVar[float] = 0.02
     finishing_time: ClassVar[float] = 0.0  # allowed on top of a time-out, if a trigger cannot be seen
+    forcing_time: ClassVar[float] = 0.25  # the longest wait for its state to show that a force has acted
 
     def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
         super().__init__(link, clock, model, identity)
@@ -153,6 +158,9 @@ class ScpiScope(ScpiInstrument, Scope):
         if self._configured and self._configured != setup:
             self.confirm(*self._rests_on(self._configured)[1])
         self._configure(setup)
+        while (adapted := self._plan(acquisition)) != setup:  # the scope has told of another sample rate
+            setup = adapted
+            self._configure(setup)
         self._configured = setup
         self.rely_on(*chain(*self._rests_on(setup)))
         self._start()
@@ -164,8 +172,7 @@ class ScpiScope(ScpiInstrument, Scope):
             if not self._pause(self._started + filling, limit):
                 raise self._failure("did not arm")
         if setup.trigger is None and state is State.ARMED:
-            self._force()
-            state = self._state()  # its answer shows that the record has begun before any stimulus
+            state = self._begin_record()
         self._setup = setup
         self._is_done = self._is_stopped = state is State.DONE
 
@@ -196,6 +203,14 @@ class ScpiScope(ScpiInstrument, Scope):
         if setup is None or not self._is_done:
             raise InstrumentError(f"{self.link.name} has no finished record")
         return {each: self._trace(self._read(each, setup), each, setup) for each in setup.channels}
+
+    def _begin_record(self) -> State:
+        """Force a trigger, and see that it has acted, so that the record begins before any stimulus."""
+        self._force()
+        began = self.clock.now()
+        while (state := self._state()) is State.ARMED and self._pause(began, began + self.forcing_time):
+            _log.debug("%s does not show its forced trigger yet; asking again", self.link.name)
+        return state
 
     def _abandon(self) -> None:
         self._setup = None
@@ -282,14 +297,17 @@ class ScpiScope(ScpiInstrument, Scope):
             raise InstrumentError(f"{self.link.name} recorded another stretch of time than it was set to")
         return range(first, end)
 
+    def _has_scale(self, channel: int, scale: float, step: float) -> bool:
+        """Tell whether a record with `step` volts a code was taken at `scale` volts a division."""
+        least, most = _CODES_A_DIVISION
+        return least * step < scale < most * step
+
     def _trace(self, read: Codes, channel: int, setup: Setup) -> Trace:
         vertical = setup.channels[channel]
         # This catches a knob that was turned since the setting was confirmed.
         middle = (sum(read.valid) / 2 - read.zero) * read.step
-        if (
-            not 20 < vertical.scale / max(read.step, 1e-12) < 40
-            or abs(middle - vertical.centre) > 2 * vertical.scale
-        ):
+        is_centred = abs(middle - vertical.centre) <= 2 * vertical.scale
+        if not (is_centred and self._has_scale(channel, vertical.scale, read.step)):
             raise InstrumentError(f"{self.link.name}: channel {channel} is not scaled as it was set")
         ends = int(read.codes.min()), int(read.codes.max())
         reach = max(abs((code - read.zero) * read.step - vertical.centre) for code in ends)

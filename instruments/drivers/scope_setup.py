@@ -1,7 +1,7 @@
 """Turns a request for a record into the settings of a scope, from its data sheet alone."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -128,19 +128,26 @@ class Span:
         )
 
 
+def stepped_rate(filling: float, rates: Iterable[float]) -> float:
+    """Return the highest rate up to `filling`, at which the memory fills the screen.
+
+    From the least of `rates` up, there are no others.
+    """
+    return max((rate for rate in rates if rate <= filling * SLACK), default=filling)
+
+
 def stepped_settings(
     span: Span,
     divisions: int,
     scales: Iterable[float],
     depths: Iterable[int],
-    rates: Iterable[float],
+    rate_at: Callable[[float, int], float],
 ) -> Iterator[Horizontal]:
-    """Yield each timebase and depth that will do. From the least of `rates` up, there are no others."""
+    """Yield each timebase and depth that will do. `rate_at` gives the sample rate of such a pair."""
     for scale in scales:
         if (lead := span.lead(scale, divisions)) is not None:
             for depth in depths:
-                filling = depth / (divisions * scale)
-                interval = 1 / max((rate for rate in rates if rate <= filling * SLACK), default=filling)
+                interval = 1 / rate_at(scale, depth)
                 if interval <= span.interval * SLACK:
                     yield Horizontal(scale, lead, depth, interval)
 

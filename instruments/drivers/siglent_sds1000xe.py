@@ -1,5 +1,7 @@
 """Siglent SDS1000X-E oscilloscopes."""
 
+import logging
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -12,11 +14,14 @@ from instruments.drivers.scope_setup import (
     Span,
     Vertical,
     cheapest,
+    stepped_rate,
     stepped_settings,
     steps_125,
 )
 from instruments.errors import BadReply
 from instruments.scpi import parse_number
+
+_log = logging.getLogger(__name__)
 
 _DIVISIONS = 14
 _DEPTHS = {14_000: "14K", 140_000: "140K", 1_400_000: "1.4M", 14_000_000: "14M"}
@@ -24,6 +29,9 @@ _PAIRED_DEPTHS = {7_000: "7K", 70_000: "70K", 700_000: "700K", 7_000_000: "7M"}
 _FAST_RATES = (100e6, 250e6, 500e6, 1e9)
 _SECONDS_A_POINT = 1 / 4.3e6
 _CODES_A_DIVISION = 25
+_ON_THE_MAINS = "EDGE,SR,LINE"
+_MAINS_CYCLE = 0.025  # seconds within which the mains have had an edge, at 50 or 60 Hz
+_FAR_DIVISIONS = 100  # a record can begin this far after its trigger, but never end so far before it
 _NEW_RECORD, _TRIGGER_READY = 1, 8192  # of INR?
 _ERRORS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}  # of *ESR?
 
@@ -40,8 +48,10 @@ class SiglentSds1000xe(ScpiScope):
     time_error = 50e-6
     arming_time = poll_interval = 0.05  # quicker polling can crash it
     finishing_time = 1.0
+    forcing_time = 0.0  # its state does not show a trigger until the record is done
 
     _events = 0
+    _delay_sign = -1  # of a TRDL that moves the record to after the trigger
 
     def _reset(self) -> None:
         self.link.write("*RST")
@@ -51,6 +61,21 @@ class SiglentSds1000xe(ScpiScope):
         self.queued_errors()
         self.link.write("TRMD AUTO")  # the type is taken only while running
         self.apply("ACQW", "SAMPLING")
+        self._find_delay_sign()
+
+    def _find_delay_sign(self) -> None:
+        """Sources disagree on the sign of TRDL. Only towards a delay does the scope take a large value."""
+        far = _FAR_DIVISIONS * self.ask_number("TDIV?")
+        taken = []
+        for sign in (1, -1):
+            self.link.write(f"TRDL {sign * far:.3E}")
+            if math.isclose(self.ask_number("TRDL?"), sign * far, rel_tol=0.01):
+                taken.append(sign)
+        if len(taken) == 1:
+            self._delay_sign = taken[0]
+        else:
+            _log.warning("%s does not show the sign of TRDL; a delay is taken as negative", self.link.name)
+            self._delay_sign = -1
 
     def queued_errors(self) -> list[str]:
         # Without `reset`, the reply can still have its header.
@@ -61,12 +86,14 @@ class SiglentSds1000xe(ScpiScope):
         is_paired = {1, 2} <= set(channels) or {3, 4} <= set(channels)
         depths, top = (_PAIRED_DEPTHS, 500e6) if is_paired else (_DEPTHS, 1e9)
         rates = [each for each in _FAST_RATES if each <= top]
-        # One source saw only half the depth with all four channels on.
-        usable = list(depths)[:-1] if len(channels) == 4 else list(depths)
-        settings = stepped_settings(span, _DIVISIONS, steps_125(2e-9, 100), usable, rates)
+
+        def rate_at(scale: float, depth: int) -> float:  # the least: some settings give more
+            return stepped_rate(depth / (_DIVISIONS * scale), rates)
+
+        settings = stepped_settings(span, _DIVISIONS, steps_125(2e-9, 100), depths, rate_at)
         if best := cheapest(settings, span, _SECONDS_A_POINT * len(channels)):
             return best
-        raise span.beyond(top, usable[-1], len(channels))
+        raise span.beyond(top, max(depths), len(channels))
 
     def _set_channel(self, channel: int, vertical: Vertical | None) -> bool:
         name = f"C{channel}"
@@ -81,31 +108,43 @@ class SiglentSds1000xe(ScpiScope):
         )
 
     def _set_trigger(self, setup: Setup) -> None:
-        channel = setup.trigger.channel if setup.trigger else min(setup.channels)
-        vertical = setup.channels[channel]
+        if setup.trigger is None:
+            self._trigger_on_mains()
+            return
+        channel, level = setup.trigger.channel, setup.trigger.level
         if self.apply("TRSE", f"EDGE,SR,C{channel}", reply=f"EDGE,SR,C{channel},HT,OFF"):
             self._doubt(f"C{channel}:TRSL", f"C{channel}:TRLV")
-        if setup.trigger:
-            self.apply(f"C{channel}:TRSL", "POS" if setup.trigger.rising else "NEG")
-        # Forcing spoils a record that an edge has just begun, so an unused level goes above the screen.
-        level = setup.trigger.level if setup.trigger else vertical.centre + 4.45 * vertical.scale
-        self.apply(f"C{channel}:TRLV", level, tolerance=vertical.scale / 20 + abs(level) / 200)
+        self.apply(f"C{channel}:TRSL", "POS" if setup.trigger.rising else "NEG")
+        self.apply(f"C{channel}:TRLV", level, tolerance=setup.channels[channel].scale / 20 + abs(level) / 200)
+
+    def _trigger_on_mains(self) -> None:
+        """It has no dependable command to force a trigger: a second single shot is reported to stop it."""
+        if self.settings.get("TRSE") == _ON_THE_MAINS:
+            return
+        self.confirm("TRSE")
+        self._doubt("TRSE")
+        self.link.write(f"TRSE {_ON_THE_MAINS}")
+        reply = self.link.query("TRSE?").strip()
+        if not reply.upper().startswith(_ON_THE_MAINS):  # a hold-off may follow, or not
+            raise self._failure(f"was set to trigger on the mains, but reads {reply[:60]!r}")
+        self.remember("TRSE", _ON_THE_MAINS, reply=reply)
 
     def _set_horizontal(self, setup: Setup) -> None:
         wanted = setup.horizontal
         if self.apply("TDIV", wanted.scale):
             self._doubt("TRDL")
-        self.apply("TRDL", wanted.lead - _DIVISIONS / 2 * wanted.scale, tolerance=wanted.scale / 100)
+        delay = _DIVISIONS / 2 * wanted.scale - wanted.lead
+        self.apply("TRDL", self._delay_sign * delay + 0.0, tolerance=wanted.scale / 100)
         size = (_DEPTHS | _PAIRED_DEPTHS)[wanted.depth]
         if self.settings.get("MSIZ") != size:
-            self.link.write("TRMD AUTO")  # the depth is taken only while running
+            self.link.write("TRMD NORM")  # the depth is taken only while running, and AUTO might roll
             self.apply("MSIZ", size)
             self._stop()
 
     def _rests_on(self, setup: Setup) -> tuple[list[str], list[str]]:
         steady = [f"C{each}:{name}" for each in setup.channels for name in ("ATTN", "CPL")]
         if not setup.trigger:  # both scales are read with each record
-            return steady, ["TDIV", "TRDL"]
+            return steady, ["TDIV", "TRDL", "TRSE"]
         scales = [f"C{each}:{name}" for each in setup.channels for name in ("VDIV", "OFST")]
         source = f"C{setup.trigger.channel}"
         return steady, [*scales, "TDIV", "TRDL", "TRSE", f"{source}:TRSL", f"{source}:TRLV"]
@@ -116,27 +155,25 @@ class SiglentSds1000xe(ScpiScope):
         self.link.write("TRMD SINGLE")
 
     def _state(self) -> State:
-        is_stopped = self._word("TRMD?") == "STOP"
+        is_stopped = self._mode() == "STOP"
         self._events |= int(self.ask_number("INR?"))
         if self._events & _NEW_RECORD:
             return State.DONE if is_stopped else State.TRIGGERED
         return State.ARMED if self._events & _TRIGGER_READY and not is_stopped else State.STARTING
 
-    def _word(self, query: str) -> str:
-        word = self.link.query(query).strip().upper()
-        if word not in ("AUTO", "NORM", "SINGLE", "STOP", "READY", "TRIG'D", "ARM", "ARMED"):
-            raise BadReply(f"{word[:60]!r} is not an acquisition state")
+    def _mode(self) -> str:
+        word = self.link.query("TRMD?").strip().upper()
+        if word not in ("AUTO", "NORM", "SINGLE", "STOP"):
+            raise BadReply(f"{word[:60]!r} is not a trigger mode")
         return word
 
     def _force(self) -> None:
-        # A second single shot forces the first. After that, SAST? may go unanswered.
-        if self._word("SAST?") not in ("TRIG'D", "STOP"):
-            self.link.write("TRMD SINGLE")
+        self.clock.sleep(_MAINS_CYCLE)
 
     def _stop(self) -> None:
         self.link.write("STOP")
         began = self.clock.now()
-        while self._word("TRMD?") != "STOP":
+        while self._mode() != "STOP":
             if not self._pause(began, began + PATIENCE):
                 raise self._failure("did not stop")
 

@@ -13,8 +13,8 @@ ON_AN_EDGE = Acquisition(LOGIC, 1e-3, 1e-6, Trigger(1, 2.5, before=0.25e-3))
 
 
 @contextmanager
-def scope_on(model, leads=None, seed=None):
-    with rig("scope", model, leads or {1: "A", 2: "B"}, seed=seed) as bench:
+def scope_on(model, leads=None, seed=None, rough=None):
+    with rig("scope", model, leads or {1: "A", 2: "B"}, seed=seed, rough=rough) as bench:
         scope = bench.open_driver()
         scope.reset()
 

@@ -114,8 +114,8 @@ def test_real_preambles(reply, points, origin, zero):
 
 def test_real_states_and_rates():
     assert answering(RIGOL, "TD")._status() == "TD"
-    for word in ("Trig'd", "Stop", "Ready", "Auto", "Armed", "AUTO"):
-        assert answering(SIGLENT, word)._word("SAST?") == word.upper()
+    assert answering(SIGLENT, "AUTO")._mode() == "AUTO"
+    assert answering(RIGOL, "1.000000e+09").ask_number(":ACQ:SRAT?") == 1e9
     assert answering(SIGLENT, "1.00E+09").ask_number("SARA?") == 1e9
 
 

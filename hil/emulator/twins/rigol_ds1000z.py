@@ -1,12 +1,15 @@
 """A Rigol DS1000Z without the memory option, on the old firmware, whose habits are the less convenient."""
 
 import re
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
+from hil.emulator.roughness import Imperfection
 from hil.emulator.scpi_twin import ScpiError, choice, command, number
-from hil.emulator.twins.scope_base import Sampling, Sweep, clamp, floor_125
+from hil.emulator.twins.scope_base import Record, Sampling, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
 from hil.emulator.twins.scope_tree import TreeScopeTwin
 
@@ -14,6 +17,19 @@ _SWEEPS: dict[str, Sweep] = {"AUTO": "auto", "NORM": "normal", "SING": "single"}
 _SLOPES = {"POS": (True,), "NEG": (False,), "RFAL": (True, False)}
 _PAGES = {"BYTE": 250_000, "WORD": 125_000}
 _SCREEN_POINTS = 1200
+_MEGASAMPLES = (10, 25, 50, 125, 250, 500, 1000)  # a second; the only rates from the first one up
+_STICKY_SCALE, _SLOW_SCALE = 5e-6, 1e-3  # seconds a division. Which timebases count as slow is a guess.
+_DIVISIONS_A_CODE, _COARSE_DIVISIONS_A_CODE = 0.041875, 0.06023438  # of its memory, from two real preambles
+
+
+@dataclass
+class _Stale:
+    """A timebase that still reads back, until a query has been answered and the memory is renewed."""
+
+    scale: float
+    record: Record | None  # the one that there was then
+    was_asked: bool = False
+    has_new_depth: bool = False
 
 
 def _refusal() -> ScpiError:
@@ -33,6 +49,14 @@ class RigolDs1000zTwin(TreeScopeTwin):
     finish_time = 0.02
     bytes_a_second = 375e3
     timebase_error = 25e-6
+    habits: ClassVar[Mapping[str, Imperfection]] = {
+        **TreeScopeTwin.habits,
+        "rigol_stale_timebase": Imperfection("a DS1000Z reads back its old timebase after a change"),
+        "rigol_stops_at_5us": Imperfection("coming from a slow timebase, a DS1000Z first stops at 5 us/div"),
+        "rigol_lower_rate": Imperfection("a DS1000Z samples a step slower on several channels, as on one"),
+        "rigol_coarse_codes": Imperfection("a DS1000Z's memory has 16.6 codes a division, not 23.9"),
+        "rigol_whole_preamble": Imperfection("a DS1000Z's preamble tells of all its memory, not of the page"),
+    }
 
     _complained = False
 
@@ -40,6 +64,7 @@ class RigolDs1000zTwin(TreeScopeTwin):
         self.channels = {each: Channel(on=each == 1, probe=10.0, scale=0.1) for each in range(1, 5)}
         self.source, self.slopes, self.record = 1, (True,), None
         self.time_scale, self.time_offset = 1e-6, 0.0
+        self._stale: _Stale | None = None
         self.depth: int | None = None  # as for one channel; None is AUTO
         self.sweep_word = "AUTO"
         self.wave_source, self.wave_mode, self.wave_format = 1, "NORM", "BYTE"
@@ -59,11 +84,25 @@ class RigolDs1000zTwin(TreeScopeTwin):
     def sampling(self) -> Sampling:
         screen = 12 * self.time_scale
         depth = (self.depth or 12_000_000) // self.share
-        rate = min(depth / screen, 1e9 / self.share)
-        if rate > 10e6:
-            rate = 1e6 * max(each for each in (10, 25, 50, 125, 250, 500, 1000) if each * 0.999e6 <= rate)
+        rate = self._rate(depth / screen)
         count = depth if self.depth else round(rate * screen)
         return Sampling(self.time_offset - count / rate / 2, 1 / rate, count)
+
+    def _rate(self, filling: float) -> float:
+        """Return the sample rate, from the one at which the memory would just fill the screen."""
+        if filling < 10.1e6:
+            return filling
+        if self.depth and (self.share == 1 or self.habit("rigol_lower_rate")):
+            rate = max(each for each in _MEGASAMPLES if each * 1.001e6 < filling)  # half is off the screen
+            return min(rate * 1e6, 1e9 / self.share)
+        fitting = max(each for each in (12.5, *_MEGASAMPLES) if each * 0.999e6 <= filling)
+        return min(fitting * 1e6, 1e9 / self.share)
+
+    def execute(self, header: str, parameters: list[str]) -> str | bytes | None:
+        answer = super().execute(header, parameters)
+        if self._stale and answer is not None:
+            self._stale.was_asked = True
+        return answer
 
     def written(self, value: float) -> str:
         return f"{value:e}"
@@ -120,12 +159,25 @@ class RigolDs1000zTwin(TreeScopeTwin):
 
     @command(":TIMebase[:MAIN]:SCALe")
     def set_time_scale(self, text: str) -> None:
-        self.time_scale = floor_125(number(text, 5e-9, 50))
+        scale = floor_125(number(text, 5e-9, 50))
+        if self.habit("rigol_stops_at_5us") and self.time_scale >= _SLOW_SCALE:
+            scale = max(scale, _STICKY_SCALE)
+        if self.habit("rigol_stale_timebase") and scale != self.time_scale:
+            self._stale = _Stale(self._shown_scale(), self.record)
+        self.time_scale = scale
         self.set_time_offset(repr(self.time_offset))
 
     @command(":TIMebase[:MAIN]:SCALe?")
     def get_time_scale(self) -> str:
-        return f"{self.time_scale:.7e}"
+        return f"{self._shown_scale():.7e}"
+
+    def _shown_scale(self) -> float:
+        if stale := self._stale:
+            has_new_record = self.record is not None and self.record is not stale.record
+            if not (stale.was_asked and (stale.has_new_depth or has_new_record)):
+                return stale.scale
+        self._stale = None
+        return self.time_scale
 
     @command(":TIMebase[:MAIN]:OFFSet")
     def set_time_offset(self, text: str) -> None:
@@ -146,6 +198,8 @@ class RigolDs1000zTwin(TreeScopeTwin):
             self.depth = None
         elif number(text) * self.share in (12e3, 120e3, 1.2e6, 12e6):  # any other is ignored
             self.depth = int(float(text)) * self.share
+        if self._stale:
+            self._stale.has_new_depth = True
         self.changed()
 
     @command(":ACQuire:MDEPth?")
@@ -182,6 +236,10 @@ class RigolDs1000zTwin(TreeScopeTwin):
     @command(":TRIGger:EDGe:LEVel")
     def set_level(self, text: str) -> None:
         self.set_trigger_level(number(text), 5)
+
+    @command(":MATH:DISPlay?")
+    def get_math_display(self) -> str:
+        return "0"
 
     @command(":RUN")
     def run(self) -> None:
@@ -251,7 +309,8 @@ class RigolDs1000zTwin(TreeScopeTwin):
         points = range(self.first - 1, min(self.last, self._available))
         scale = self._shown_channel().scale
         if self._gives_memory and self.record:
-            return points, self.record.sampling, scale * 0.041875, 121
+            divisions = _COARSE_DIVISIONS_A_CODE if self.habit("rigol_coarse_codes") else _DIVISIONS_A_CODE
+            return points, self.record.sampling, scale * divisions, 121
         screen = Sampling(self.time_offset - 6 * self.time_scale, self.time_scale / 100, _SCREEN_POINTS)
         return points, screen, scale / 25, 127
 
@@ -265,6 +324,8 @@ class RigolDs1000zTwin(TreeScopeTwin):
         if self.record is None:
             return f"{kind},0,1,0.000000,0.000000,0,0.000000,0,0"
         points, times, step, middle = self._view()
+        if self.habit("rigol_whole_preamble"):
+            points = range(times.count)
         channel = self._shown_channel()
         return (
             f"{kind},{len(points)},1,{times.interval:e},{times.origin + points.start * times.interval:e},0,"

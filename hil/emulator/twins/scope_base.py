@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.emulator.lab import Lab
+from hil.emulator.roughness import Imperfection
 from hil.emulator.scpi_twin import ScpiError, ScpiTwin
 from hil.emulator.twins.scope_input import Channel, Input
 
@@ -60,6 +61,7 @@ class _Shot:
     armed: float  # once the part before the trigger is full
     searched: float
     triggered: float | None = None
+    forced: float = math.inf  # when a force takes effect
 
 
 class ScopeTwin(ScpiTwin):
@@ -73,6 +75,9 @@ class ScopeTwin(ScpiTwin):
     offset_divisions: ClassVar[float] = 0.1
     limited_bandwidth: ClassVar[float] = 20e6
     keeps_old_record: ClassVar[bool] = False  # while a single shot waits
+    habits: ClassVar[Mapping[str, Imperfection]] = {
+        "scope_late_force": Imperfection("a scope obeys a forced trigger this much later", "s", 0.0, 0.1),
+    }
     overloaded = False  # while set, every input is driven off the top of the screen
 
     def __init__(self, lab: Lab, name: str, model: str) -> None:
@@ -98,7 +103,7 @@ class ScopeTwin(ScpiTwin):
 
     @property
     def stuck_trigger(self) -> bool:
-        """A fault to inject: no edge triggers while it is set. Forcing still works."""
+        """A fault to inject: no edge on an input triggers while it is set. Forcing and the mains still do."""
         return self._stuck
 
     @stuck_trigger.setter
@@ -142,7 +147,7 @@ class ScopeTwin(ScpiTwin):
 
     def force(self) -> None:
         if self._shot and self.phase == "waiting":
-            self._shot.triggered, self.was_triggered = self.lab.now, True
+            self._shot.forced = min(self._shot.forced, self.lab.now + self.habit("scope_late_force"))
 
     def changed(self) -> None:
         """Take the time that a new setting needs, and begin the acquisition again with it."""
@@ -177,12 +182,13 @@ class ScopeTwin(ScpiTwin):
             self.start(shot.sweep)
 
     def _look_for_trigger(self, shot: _Shot, after: float) -> None:
-        start, end = shot.searched, self.lab.now
+        start, end = shot.searched, min(self.lab.now, shot.forced)
         if shot.sweep == "auto":  # only the latest of its records can be seen
             start = max(shot.armed, end - after - _AUTO_AFTER - 1e-6)
             end = min(end, start + _AUTO_AFTER)
-        shot.triggered = None if self._stuck else self._first_edge(start, end)
-        if shot.triggered is None and shot.sweep == "auto" and end < self.lab.now:
+        shot.triggered = self._first_edge(start, end)
+        is_due = end == shot.forced or (shot.sweep == "auto" and end < self.lab.now)
+        if shot.triggered is None and is_due:
             shot.triggered = end
         shot.searched = self.lab.now
         self.was_triggered |= shot.triggered is not None
@@ -191,6 +197,8 @@ class ScopeTwin(ScpiTwin):
         if self.source is None:
             mains = math.ceil(start * 50) / 50
             return mains if mains <= end else None
+        if self._stuck:
+            return None
         channel = self.channels[self.source]
         gain, offset = self._inaccuracy(self.source)
         level = channel.centre + (channel.level - channel.centre - offset) / gain

@@ -1,7 +1,11 @@
 """A Siglent SDS1000X-E. It has no error queue, and clamps or ignores a bad setting without a word."""
 
+import math
 import re
+from collections.abc import Mapping
+from typing import ClassVar
 
+from hil.emulator.roughness import Imperfection
 from hil.emulator.scpi_twin import ScpiError, choice, command
 from hil.emulator.twins.scope_base import Sampling, ScopeTwin, Sweep, clamp, floor_125
 from hil.emulator.twins.scope_input import Channel
@@ -55,6 +59,11 @@ class SiglentSds1000xeTwin(ScopeTwin):
     bytes_a_second = 4.3e6
     timebase_error = 25e-6
     keeps_old_record = True
+    habits: ClassVar[Mapping[str, Imperfection]] = {
+        **ScopeTwin.habits,
+        "siglent_no_force": Imperfection("a second single shot stops an SDS1000X-E, and forces no trigger"),
+        "siglent_delay_sign": Imperfection("an SDS1000X-E's TRDL is positive for a record after the trigger"),
+    }
 
     event_status = 0
 
@@ -79,7 +88,9 @@ class SiglentSds1000xeTwin(ScopeTwin):
     def sampling(self) -> Sampling:
         screen, share = 14 * self.time_scale, 1 + self.is_paired
         rate = min(14e3 * 10**self.depth / screen, 1e9) / share
-        if rate > 100e6:
+        if math.isclose(rate, 200e6):  # it then takes more points than its depth
+            rate = 250e6
+        elif rate > 100e6:
             rate = 1e6 * max(each for each in (100, 250, 500, 1000) if each * 0.999e6 <= rate)
         return Sampling(-self.delay - screen / 2, 1 / rate, round(rate * screen))
 
@@ -107,6 +118,10 @@ class SiglentSds1000xeTwin(ScopeTwin):
     def get_event_status(self) -> str:
         status, self.event_status = self.event_status, 0
         return str(status)
+
+    @command("CMR?", "EXR?")
+    def get_error_register(self) -> str:
+        return "0"  # a real CMR stays so even after an unknown command
 
     @command("CHDR")
     def set_headers(self, text: str) -> None:
@@ -190,7 +205,7 @@ class SiglentSds1000xeTwin(ScopeTwin):
     @command("TDIV")
     def set_time_scale(self, text: str) -> None:
         self.time_scale = floor_125(clamp(_quantity(text), 1e-9, 100.0))
-        self.set_delay(repr(self.delay))
+        self._place_trigger(self.delay)
 
     @command("TDIV?")
     def get_time_scale(self) -> str:
@@ -198,12 +213,19 @@ class SiglentSds1000xeTwin(ScopeTwin):
 
     @command("TRDL")
     def set_delay(self, text: str) -> None:
-        self.delay = clamp(_quantity(text), -10_000 * self.time_scale, 7 * self.time_scale)
+        self._place_trigger(_quantity(text) * self._delay_sign)
+
+    @property
+    def _delay_sign(self) -> int:
+        return -1 if self.habit("siglent_delay_sign") else 1
+
+    def _place_trigger(self, delay: float) -> None:
+        self.delay = clamp(delay, -10_000 * self.time_scale, 7 * self.time_scale)
         self.changed()
 
     @command("TRDL?")
     def get_delay(self) -> str:
-        return f"{self.delay:.2E}"
+        return f"{self.delay * self._delay_sign:.2E}"
 
     @command("ACQW")
     def set_type(self, text: str) -> None:
@@ -263,7 +285,7 @@ class SiglentSds1000xeTwin(ScopeTwin):
     def set_mode(self, text: str = "SINGLE") -> None:
         word = choice(text, *_SWEEPS, "STOP")
         self._was_forced = word == "SINGLE" and self.sweep == "single"
-        if self._was_forced and self.phase == "waiting":
+        if self._was_forced and self.phase == "waiting" and not self.habit("siglent_no_force"):
             self.force()
         elif self._was_forced or word == "STOP":  # at any other moment it ends the shot with nothing new
             self.stop()
