@@ -76,7 +76,10 @@ def _require_power(volts: float, amps: float) -> None:
 
 
 class Keithley2400(ScpiInstrument, Smu):
-    """The measuring range clamps the output as the limit does, so between readings it is the limit's range."""
+    """The measuring range clamps the output as the limit does, so between readings it is the limit's range.
+
+    Each query has a line of its own, as a unit that was left in the 488.1 protocol needs.
+    """
 
     models: ClassVar[Mapping[str, int]] = {"2400": 1}
     vendors = ("KEITHLEY",)
@@ -183,10 +186,12 @@ class Keithley2400(ScpiInstrument, Smu):
         self._require_channel(self.model, channel)
         if not self._is_on:  # it would not answer at all
             raise InstrumentError(f"{self.link.name} cannot measure with its output off")
-        reply = self.link.query(
-            f"{_RANGE}:AUTO ON;:READ?;{_RANGE}?;{_RANGE} {self._limit:.6g}", extra_time=1.0
-        )
-        sample, _, span = reply.partition(";")
+        with self.link.lock:
+            self.link.write(f"{_RANGE}:AUTO ON")
+            sample = self.link.query(":READ?", extra_time=1.0)
+            span = self.link.query(f"{_RANGE}?")
+            self.link.write(f"{_RANGE} {self._limit:.6g}")
+            self.ask_flag("*OPC?")  # the range must be back before another instrument wakes the part
         # It names a range by its full scale, which is 5 % above the nominal span.
         used = _range_for(_AMPS, parse_number(span) / 1.06)
         volts, amps, status = parse_sample(sample)
@@ -205,12 +210,12 @@ class Keithley2400(ScpiInstrument, Smu):
         self.confirm(_LIMIT)
         self.settings.pop(_LIMIT, None)
         # A fixed range refuses a limit far below it, and no range may be above the limit's.
-        reply = self.link.query(
-            f"{_RANGE}:AUTO ON;{_LIMIT} {limit:.6g};{_RANGE} {limit:.6g};{_LIMIT}?;{_RANGE}?"
-        )
-        held, _, span = reply.partition(";")
-        if not math.isclose(parse_number(held), limit, rel_tol=1e-3) or parse_number(span) * 1.06 < limit:
+        self.link.write(f"{_RANGE}:AUTO ON;{_LIMIT} {limit:.6g};{_RANGE} {limit:.6g}")
+        held, span = self.ask_number(f"{_LIMIT}?"), self.ask_number(f"{_RANGE}?")
+        if not math.isclose(held, limit, rel_tol=1e-3) or span * 1.06 < limit:
             self.raise_queued_errors()
-            raise InstrumentError(f"{self.link.name}: {_LIMIT} was set to {limit:g} but reads {reply!r}")
+            raise InstrumentError(
+                f"{self.link.name}: {_LIMIT} was set to {limit:g} but reads {held:g}, on a range of {span:g} A"
+            )
         self.remember(_LIMIT, limit, tolerance=limit * 1e-3)
         self._watch()

@@ -5,6 +5,7 @@ import pytest
 
 from hil.emulator.catalog import twins
 from hil.emulator.signals import Constant, Periodic
+from instruments.drivers.scope_base import Preamble
 from instruments.errors import InstrumentError
 from instruments.roles import Acquisition, Trigger
 from tests.instruments.scope_rig import LOGIC, ON_AN_EDGE, QUICK, capture, scope_on, times
@@ -125,3 +126,15 @@ def test_records_are_right_with_every_habit_at_once(model):
             assert scope.wait(0.0)
             trace = scope.fetch()[1]
             assert times(trace)[(trace.volts > 2.5).argmax()] == pytest.approx(0, abs=1.01e-6)
+
+
+@pytest.mark.parametrize(("order", "words"), [("LSBF", "<u2"), ("MSBF", ">u2")])
+def test_a_keysight_digitizes_and_sends_words_as_other_clients_ask(order, words):
+    with scope_on(KEYSIGHT) as (scope, bench):
+        bench.show(Periodic("pulse", 10e3, 0, 3))
+        scope.link.write(":CHAN1:PROB 1;:CHAN1:SCAL 1;:TRIG:EDGE:LEV 1.5,CHAN1;:DIG CHAN1")
+        scope.link.write(f":WAV:FORM WORD;:WAV:BYT {order}")
+        preamble = Preamble.parse(scope.link.query(":WAV:PRE?"))
+        codes = np.frombuffer(scope.link.query_block(":WAV:DATA?"), words)
+        volts = (codes - preamble.y_reference) * preamble.y_increment + preamble.y_origin
+        assert np.percentile(volts, [25, 75]) == pytest.approx([0.0, 3.0], abs=0.2)

@@ -97,3 +97,24 @@ def test_a_generator_dips_only_across_a_range_and_is_back_once_settled(model):
             bench.clock.sleep(generator.settling_time(1, before, after))
             assert (terminal.crossing(0.1, False, start, bench.lab.now) is not None) == dips
             assert terminal.mean(bench.lab.now - 1e-3, bench.lab.now) == pytest.approx(after, abs=0.04)
+
+
+def test_a_2400_that_was_left_in_the_488_protocol_still_measures():
+    with rig("smu", "2400", {1: "A"}, rough={"smu_488_protocol": 1}) as bench:
+        bench.part.ohms["A"] = 1e6
+        smu = bench.open_driver()
+        smu.reset()
+        smu.set_current_limit(1, 0.01)
+        smu.set_voltage(1, 2.0)
+        smu.switch(1, True)
+        assert smu.read(1)[1].value == pytest.approx(2e-6, rel=0.01)
+        smu.verify()
+        with bench.server.lock:
+            assert bench.twin.respond(":OUTP ON;:OUTP?") == b""
+
+
+def test_a_dp832_answers_what_other_clients_ask():
+    with supply_with("DP832") as bench:
+        step(bench, 0.0, 5.0)
+        queries = (":SOUR3:VOLT? MAX", ":SOUR1:CURR? MIN", ":SYST:BEEP:STAT?", ":STAT:QUES:INST:ISUM2:COND?")
+        assert [bench.supply.link.query(each) for each in queries] == ["5.30", "0.000", "OFF", "2"]

@@ -1,7 +1,10 @@
 """Keithley 2400 source-measure unit: fixed levels and single readings, without sweeps or ohms."""
 
 import re
+from collections.abc import Mapping
+from typing import ClassVar
 
+from hil.emulator.roughness import Imperfection
 from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.terminal import CurrentDrive, Drive, VoltageDrive
 
@@ -53,6 +56,11 @@ class Smu2400(ScpiTwin):
     latency = 1.5e-3
     queue_depth = 10
     no_error = '0,"No error"'
+    habits: ClassVar[Mapping[str, Imperfection]] = {
+        "smu_488_protocol": Imperfection(
+            "a 2400 was left in the 488.1 protocol: a query must be alone on its line"
+        ),
+    }
     overloaded = False  # while set, every reading is the overflow marker
 
     def reset(self) -> None:
@@ -67,6 +75,16 @@ class Smu2400(ScpiTwin):
 
     def outputs_on(self) -> list[int]:
         return [1] if self.is_on else []
+
+    def respond(self, line: str) -> bytes:
+        if self.habit("smu_488_protocol") and "?" in line and ";" in line.rstrip(";"):
+            self.queue_error(ScpiError(-100, "Command error"))  # the manual only calls it invalid
+            return b""
+        return super().respond(line)
+
+    @command(":SYSTem:MEP[:STATe]?")
+    def is_in_scpi_protocol(self) -> str:
+        return "0" if self.habit("smu_488_protocol") else "1"
 
     def execute(self, header: str, parameters: list[str]) -> str | bytes | None:
         header = re.sub(r":CURR(ENT)?\b", ":x1", re.sub(r":VOLT(AGE)?\b", ":x0", header))

@@ -19,6 +19,7 @@ _MEGAHERTZ = {"00": 70, "01": 100, "02": 200, "03": 350, "05": 500, "10": 1000}
 _SLOPES = {"POS": (True,), "NEG": (False,), "EITH": (True, False)}
 _LEFT_OF_REFERENCE = {"LEFT": 1, "CENT": 5, "RIGH": 9}  # divisions
 _DIVISIONS_A_CODE = 0.0402
+_DIGITIZE_WAIT = 0.1  # seconds for an edge, before the auto sweep does without one
 
 
 class KeysightInfiniiVisionTwin(TreeScopeTwin):
@@ -44,7 +45,7 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
         self.time_scale, self.position, self.reference = 100e-6, 0.0, "CENT"
         self.sweep_word = "AUTO"
         self.wave_source, self.wave_format, self.points_mode, self.points = 1, "BYTE", "NORM", 1000
-        self.is_unsigned = True
+        self.is_unsigned, self.byte_order = True, "MSBF"
         self._is_blocked = self._preamble_slips = False
         self.start("auto")
 
@@ -179,8 +180,8 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
         return next(word for word, slopes in _SLOPES.items() if slopes == self.slopes)
 
     @command(":TRIGger[:EDGE]:LEVel")
-    def set_level(self, text: str) -> None:
-        self.set_trigger_level(number(text), 6)
+    def set_level(self, text: str, source: str = "") -> None:
+        self.set_trigger_level(number(text), 6, self.named_channel(source) if source else None)
 
     @command(":RUN")
     def run(self) -> None:
@@ -190,6 +191,21 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
     def single(self) -> None:
         self.start("single")
         self._preamble_slips = self.model[4] == "2" and self.noise.random() < 0.1
+
+    @command(":DIGitize")
+    def digitize(self, *sources: str) -> None:
+        """Take one record, and no command until it is done."""
+        wanted = {self.named_channel(each) for each in sources}
+        for index, channel in self.channels.items():
+            channel.on = index in wanted if wanted else channel.on
+        self.single()
+        length = 10 * self.time_scale + abs(self.position) + self.finish_time
+        self.lab.spend(self.start_time + length + _DIGITIZE_WAIT)
+        self.catch_up()
+        if self.sweep_word == "AUTO":
+            self.force()
+        self.lab.spend(length + self.habit("scope_late_force") if self.sweep else 0.0)
+        self._is_blocked = True
 
     @command(":TRIGger:FORCe")
     def force_trigger(self) -> None:
@@ -215,7 +231,15 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
 
     @command(":WAVeform:FORMat")
     def set_wave_format(self, text: str) -> None:
-        self.wave_format = choice(text, "BYTE", "ASCii")
+        self.wave_format = choice(text, "BYTE", "WORD", "ASCii")
+
+    @command(":WAVeform:BYTeorder")
+    def set_byte_order(self, text: str) -> None:
+        self.byte_order = choice(text, "LSBFirst", "MSBFirst")
+
+    @command(":WAVeform:BYTeorder?")
+    def get_byte_order(self) -> str:
+        return self.byte_order
 
     @command(":WAVeform:UNSigned")
     def set_unsigned(self, text: str) -> None:
@@ -267,9 +291,11 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
             return "+0"
         channel = self.record.inputs[self.wave_source].channel
         step, centre = channel.scale * _DIVISIONS_A_CODE * channel.probe, channel.centre * channel.probe
+        kind = {"BYTE": 0, "WORD": 1, "ASC": 4}[self.wave_format]
+        shift = 256 if self.wave_format == "WORD" else 1  # the 8 bits are a word's upper ones
         return (
-            f"{4 * (self.wave_format == 'ASC'):+d},+0,{times.count:+d},+1,{times.interval:+.8E},"
-            f"{times.origin:+.8E},+0,{step:+.8E},{centre:+.8E},{128 * self.is_unsigned:+d}"
+            f"{kind:+d},+0,{times.count:+d},+1,{times.interval:+.8E},"
+            f"{times.origin:+.8E},+0,{step / shift:+.8E},{centre:+.8E},{128 * shift * self.is_unsigned:+d}"
         )
 
     @command(":WAVeform:DATA?")
@@ -284,4 +310,8 @@ class KeysightInfiniiVisionTwin(TreeScopeTwin):
         if self.wave_format == "ASC":
             volts = (codes * step + channel.centre) * channel.probe
             return self.block(",".join(f"{each: .6e}" for each in volts).encode(), 8)
-        return self.block((codes + 128 * self.is_unsigned).astype("u1").tobytes(), 8)
+        octets = (codes + 128 * self.is_unsigned).astype("u1")
+        if self.wave_format == "WORD":
+            words = octets.astype("u2") << 8
+            return self.block(words.astype("<u2" if self.byte_order == "LSBF" else ">u2").tobytes(), 8)
+        return self.block(octets.tobytes(), 8)

@@ -8,6 +8,10 @@ _LOW = Stage(5.3, 3.2, (0.001, 0.005), (0.002, 0.005), rise=0.015, fall=0.1)
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
+def _end_of_range(word: str, top: float) -> float:
+    return top if choice(word, "MINimum", "MAXimum") == "MAX" else 0.0
+
+
 class Dp800Twin(ScpiTwin, SupplyTwin):
     models = ("DP832", "DP832A")
     identity = "RIGOL TECHNOLOGIES,{model},{serial},00.01.14"
@@ -19,6 +23,7 @@ class Dp800Twin(ScpiTwin, SupplyTwin):
     def reset(self) -> None:
         self.error_queue.clear()
         self.selected = 1
+        self.beeps = True
         self.decimals = 3 if self.model == "DP832A" else 2
         self.protection = {n: 5.5 if n == 3 else 33.0 for n in self.outputs}
         for output in self.outputs.values():
@@ -39,7 +44,11 @@ class Dp800Twin(ScpiTwin, SupplyTwin):
 
     @command(":SYSTem:BEEPer:STATe")
     def set_beeper(self, state: str) -> None:
-        flag(state)
+        self.beeps = flag(state)
+
+    @command(":SYSTem:BEEPer:STATe?")
+    def beeper(self) -> str:
+        return "ON" if self.beeps else "OFF"
 
     @command(":INSTrument:NSELect")
     def select(self, channel: str) -> None:
@@ -52,8 +61,9 @@ class Dp800Twin(ScpiTwin, SupplyTwin):
         self.regulate(output)
 
     @command(f"[:SOURce<n>]:VOLTage{_LEVEL}?")
-    def volts(self, channel: int | None) -> str:
-        return f"{self._numbered(channel).volts:.{self.decimals}f}"
+    def volts(self, channel: int | None, end: str = "") -> str:
+        output = self._numbered(channel)
+        return f"{_end_of_range(end, output.stage.top_volts) if end else output.volts:.{self.decimals}f}"
 
     @command(f"[:SOURce<n>]:CURRent{_LEVEL}")
     def set_amps(self, channel: int | None, amps: str) -> None:
@@ -62,8 +72,9 @@ class Dp800Twin(ScpiTwin, SupplyTwin):
         self.regulate(output)
 
     @command(f"[:SOURce<n>]:CURRent{_LEVEL}?")
-    def amps(self, channel: int | None) -> str:
-        return f"{self._numbered(channel).amps:.3f}"
+    def amps(self, channel: int | None, end: str = "") -> str:
+        output = self._numbered(channel)
+        return f"{_end_of_range(end, output.stage.top_amps) if end else output.amps:.3f}"
 
     @command(":APPLy")
     def apply(self, name: str, volts: str, amps: str = "") -> None:
@@ -90,6 +101,11 @@ class Dp800Twin(ScpiTwin, SupplyTwin):
     @command(":OUTPut:MODE?", ":OUTPut:CVCC?")
     def regulation(self, name: str = "") -> str:
         return self.mode(self._named(name))
+
+    @command(":STATus:QUEStionable:INSTrument:ISUMmary<n>:CONDition?")
+    def condition(self, channel: int | None) -> str:
+        output = self._numbered(channel)
+        return {"CC": "1", "CV": "2", "UR": "3"}[self.mode(output)] if output.is_on else "0"
 
     @command(":MEASure[:VOLTage][:DC]?")
     def measure_volts(self, name: str = "") -> str:

@@ -27,8 +27,8 @@ class TreeScopeTwin(ScopeTwin):
             raise ScpiError(-224, "Illegal parameter value")
         return int(found[1])
 
-    def set_trigger_level(self, volts: float, divisions: float) -> None:
-        channel = self.channels[self.source or 1]
+    def set_trigger_level(self, volts: float, divisions: float, source: int | None = None) -> None:
+        channel = self.channels[source or self.source or 1]
         if abs(volts / channel.probe - channel.centre) > divisions * 1.0001 * channel.scale:
             raise ScpiError(-222, "Data out of range")
         channel.level = volts / channel.probe
