@@ -32,6 +32,9 @@ def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: 
 
     def stops(level: float) -> bool:
         board.set(pin, level)
+        if board.is_switching():
+            return False
+        board.wait(board.start_time)  # a dip of the source stops it too, but only until it has started again
         return not board.is_switching()
 
     search = Search("AOUT stops switching", on, lowest, resolution, stops, run)

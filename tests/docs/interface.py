@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import dis
 import functools
 import inspect
 import pkgutil
@@ -46,7 +47,8 @@ def members(owner):
     names = set(dir(owner))
     for base in owner.__mro__:
         names |= set(vars(base).get("__annotations__", ()))
-        names |= set(getattr(getattr(vars(base).get("__init__"), "__code__", None), "co_names", ()))
+        for method in filter(inspect.isfunction, vars(base).values()):
+            names |= {each.argval for each in dis.get_instructions(method) if each.opname == "STORE_ATTR"}
     return (
         names | {each.name for each in dataclasses.fields(owner)}
         if dataclasses.is_dataclass(owner)

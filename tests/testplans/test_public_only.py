@@ -45,8 +45,7 @@ def private_members(tree):
     }
     used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     framework = {name for each in HANDED for name in members(each) if not name.startswith("__")}
-    # `members` gives what a constructor calls too, such as `items`.
-    return (used & framework) - public - ours - set(dir(dict))
+    return (used & framework) - public - ours
 
 
 def test_they_import_only_public_names():
