@@ -262,7 +262,7 @@ class Gen3Model(ControllerModel):
         freezes = freezes and not self.has("sweep_never_freezes")
         senses = Senses(_cycle_rate(pins["I_SNS"], self.strike_threshold()), run_rate, freezes)
         senses = sequencer.with_pickup(senses, pins["I_SNS"], self.strike_threshold(), settings.frequency)
-        wake = sequencer.step(now, is_on, self._enable.is_high, settings, senses)
+        wake = sequencer.step(now, is_on, self._supply_good.is_high, settings, senses)
         return sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else wake
 
     def _solve_amplifier(self, pins: Pins, analog: float) -> float:

@@ -55,7 +55,7 @@ class Senses:
 class Sequencer:
     def __init__(self, rough: Callable[[str], float]) -> None:
         self._rough = rough  # gives the size of each of STRIKE_IMPERFECTIONS
-        self._was_enabled = False
+        self._had_supply = False
         self._pulses_begin, self._soft_start = 0.0, _AT_ONCE
         self.mode = Mode.OFF
         self.since = 0.0
@@ -82,10 +82,10 @@ class Sequencer:
             return replace(senses, strike_rate=frequency, run_rate=frequency)
         return senses
 
-    def step(self, now: float, is_on: bool, is_enabled: bool, settings: Settings, senses: Senses) -> float:
+    def step(self, now: float, is_on: bool, has_supply: bool, settings: Settings, senses: Senses) -> float:
         """Move on to `now`. Returns when something is next due."""
-        skips_delay = not self._was_enabled and self._rough("enable_skips_delay")
-        self._was_enabled = is_enabled
+        skips_delay = self._had_supply and self._rough("enable_skips_delay")
+        self._had_supply = has_supply
         if is_on == (self.mode is Mode.OFF):
             self.enter(Mode.DELAY if is_on else Mode.OFF, now)
             self._deadline = now + (0.0 if skips_delay else settings.delay) if is_on else NEVER
