@@ -16,11 +16,12 @@ from testplans.common.assembled import (
 )
 from testplans.common.plots import frequency_plot
 from testplans.gen3.board import TIMED, Gen3
-from testplans.gen3.sweeps import find_sweeps
+from testplans.gen3.pulses import clear_pulses, with_lost_pulses
+from testplans.gen3.sweeps import MISPLACED_PULSES, find_sweeps
 
 _log = logging.getLogger(__name__)
 
-_SLACK = 2  # pulses that can be lost at the two ends of a strike
+_SLACK = 32  # pulses at the beginning of a soft start that can be too narrow to trigger the scope
 _RATIO_SPREAD = 0.2  # of a sweep's height, where the table gives it no limits
 
 
@@ -46,7 +47,8 @@ G = TypeVar("G", bound=Gen3OnBoard)
 def frozen_count(rising: np.ndarray, sweep_pulses: int, ratios: tuple[float, float], due: int) -> Reading:
     """Derive the count from the times of a strike that swept a little way and froze.
 
-    Its counter goes on, so its pulses are those of every sweep. How many make one sweep shows only in the slope
+    `rising` is in seconds from the trigger, which pulses too narrow for the record can have given.
+    If its counter goes on, its pulses are those of every sweep. How many make one sweep shows only in the slope
     before the freeze, and only as well as the sweep's height is known: within `ratios`.
     """
     blocks = 64 / np.diff(rising[::64])
@@ -55,14 +57,14 @@ def frozen_count(rising: np.ndarray, sweep_pulses: int, ratios: tuple[float, flo
     if len(ramp) < 4 or np.abs(blocks[len(ramp) :] / frozen - 1).max() > 0.04:
         raise Unmeasurable("the strike shows neither whole sweeps, nor the start of one that then freezes")
     slope, bottom = np.polyfit(64 * (np.arange(len(ramp)) + 0.5), ramp, 1)
-    total = len(rising)
+    total = len(rising) + round(rising[0] * bottom)
 
     def fits(pulses: float) -> bool:
         return bool(ratios[0] <= 1 + slope * pulses / bottom <= ratios[1])
 
     count = round(total / sweep_pulses)
     froze = f"the voltage limit froze the sweep at {frozen / 1e3:.0f} kHz"
-    if abs(total - count * sweep_pulses) > _SLACK or not fits(sweep_pulses):
+    if not -_SLACK <= total - count * sweep_pulses <= MISPLACED_PULSES or not fits(sweep_pulses):
         raise Unmeasurable(
             f"{froze}, and its {total} pulses are not a whole number of the datasheet's sweeps"
         )
@@ -112,5 +114,7 @@ def add_headlines(plan: Plan[G]) -> None:
                     return Reading(find_sweeps(edges).count)
                 except waveform.NotFound:
                     _log.info("no sweeps are found, so the pulses are counted", exc_info=True)
-                    return frozen_count(edges.rising, board.sweep_pulses, ratios, board.sweeps)
+                    return frozen_count(
+                        with_lost_pulses(clear_pulses(edges)), board.sweep_pulses, ratios, board.sweeps
+                    )
         raise PartFailure(f"the strike has not ended after {length * board.strike_time:.2g} s with no lamp")

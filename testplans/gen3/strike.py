@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Callable
 
-from hil import Edge, Outcome, PartFailure, Plan, Reading, Record, probe, waveform
+from hil import Edge, Outcome, PartFailure, Plan, Reading, Record, probe, waveform, within
 from hil.methods import escalate_range_error
 from testplans.common.plots import frequency_plot
 from testplans.gen3.board import G, Gen3
-from testplans.gen3.sweeps import Sweeps, find_sweeps, step_length
+from testplans.gen3.sweeps import Sweeps, find_sweeps, step_length, sweep_steps, top_frequency
 
 _log = logging.getLogger(__name__)
 
@@ -15,6 +15,8 @@ _log = logging.getLogger(__name__)
 _SAMPLES_TO_COUNT = 7  # a pulse of 44 % has three
 _SAMPLES_IF_LONGER = 6  # for a record of twice the length
 _SAMPLES_TO_TIME = 14  # enough to place each restart, and to see a pulse of half the width
+_STEP_PULSES = 16  # of both datasheets; it enters no value
+_WANDER = 0.003  # of an RC oscillator between two records, as its die warms and cools
 
 
 def record_strike(
@@ -60,27 +62,29 @@ def count_sweeps(board: Gen3) -> int:
     raise PartFailure(f"the strike has not ended after {found.count} sweeps")
 
 
-def first_sweeps(board: Gen3) -> tuple[Sweeps, Record]:
-    """Record two whole sweeps or more. The last one that is found is cut short, unless the strike has ended."""
-    for number, length in enumerate((2.5, 5, 10)):
+def first_sweeps(board: Gen3, sweeps: int = 2, samples: int = _SAMPLES_TO_TIME) -> tuple[Sweeps, Record]:
+    """Record `sweeps` whole sweeps or more. The last one that is found is cut short, unless the strike has ended."""
+    for number in range(3):
+        duration = (sweeps + 0.5) * 2**number * board.sweep_time
         with escalate_range_error(is_retry=number > 0):
-            found, record = _sweeps_in(board, length * board.sweep_time, _SAMPLES_TO_TIME)
-        if found.ended or found.count > 2:
+            found, record = _sweeps_in(board, duration, samples)
+        if found.ended or found.count > sweeps:
             return found, record
-    raise PartFailure(f"the strike has not made two sweeps in {length * board.sweep_time:.2g} s")
+    raise PartFailure(f"the strike has not made {sweeps} sweeps in {duration:.2g} s")
 
 
-def pulses_per_step(board: Gen3) -> int:
-    """The steps are resolved at the start of a sweep, where the period changes most from one to the next."""
-    for number, (cycles, interval) in enumerate(((150, 20e-9), (600, 10e-9), (1500, 4e-9))):
-        with escalate_range_error(is_retry=number > 0):
-            record = record_strike(board, cycles / board.near_frequency, interval)
-        try:
-            return step_length(waveform.find_edges(record))
-        except waveform.NotFound as error:
-            _log.info("a record of %d cycles shows no steps", cycles, exc_info=True)
-            reason = str(error)
-    raise PartFailure(f"the strike's frequency does not rise in even steps: {reason}")
+def count_steps(board: Gen3) -> tuple[list[int], int]:
+    """Return the steps of the sweeps, and the pulses of a step."""
+    try:
+        found, _ = first_sweeps(board)
+        length = step_length(found, _STEP_PULSES)
+        return sweep_steps(found, length), length
+    except waveform.NotFound:
+        _log.info("more sweeps are recorded, more finely", exc_info=True)
+    with escalate_range_error(is_retry=True):
+        found, _ = first_sweeps(board, 5, 2 * _SAMPLES_TO_TIME)
+    length = step_length(found, _STEP_PULSES)
+    return sweep_steps(found, length), length
 
 
 def add_strike(plan: Plan[G]) -> None:
@@ -93,15 +97,12 @@ def add_strike(plan: Plan[G]) -> None:
 
     @plan.measures("strike_steps", "strike_pulses_per_step", needs=needs)
     def steps(board: G) -> Outcome:
-        """Pulses per step from the periods at the start of a sweep; steps as a sweep's pulses over that."""
-        per_step = pulses_per_step(board)
-        found, _ = first_sweeps(board)
-        counts = sorted(set(found.pulses if found.ended else found.pulses[:-1]))
-        if any(count % per_step for count in counts):
-            raise PartFailure(f"sweeps of {counts} pulses are not made of steps of {per_step}")
+        """Pulses per step from the line that the steps put into the spectrum of AOUT's periods, over two sweeps or
+        more; steps as a sweep's pulses over that. The first sweep, which can start softly, is not counted."""
+        counts, length = count_steps(board)
         return {
-            "strike_pulses_per_step": Reading(per_step),
-            "strike_steps": [Reading(count // per_step) for count in counts],
+            "strike_pulses_per_step": Reading(length),
+            "strike_steps": [Reading(count) for count in counts],
         }
 
     @plan.measures("strike_frequency_ratio", needs=[*plan.board.lamp, probe("AOUT")])
@@ -111,4 +112,5 @@ def add_strike(plan: Plan[G]) -> None:
         running = board.run_frequency() / board.i_r_error
         board.remove_lamp()
         found, record = first_sweeps(board)
-        return Reading(found.top_frequency / record.timebase / running)
+        top = top_frequency(found, _STEP_PULSES) / record.timebase
+        return Reading(top / running * within(1.0, _WANDER))

@@ -1,131 +1,113 @@
 """The lamp-strike sweep: a pulse train whose frequency climbs a staircase and then starts again."""
 
+import logging
 import math
-from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from statistics import median_high
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hil import Uncertain, with_deviation
-from hil.waveform import Edges, NotFound, Undersampled, pulse_widths
+from hil import Uncertain, with_deviation, within
+from hil.waveform import Edges, NotFound, Undersampled
+from testplans.gen3.pulses import (
+    NEIGHBOURS,
+    SILENT_PERIODS,
+    Floats,
+    clear_pulses,
+    usual_periods,
+    with_lost_pulses,
+)
 
-Floats = NDArray[np.float64]
+_log = logging.getLogger(__name__)
 
+MISPLACED_PULSES = 2  # that a spike or a lost pulse at a restart can move from one sweep to the next
 _UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviation
 _FEWEST_PULSES = 32  # in which a rise in frequency can be judged
-_START_MISMATCH = 0.05  # of the period: a sweep that starts further from the first one has lost pulses
-_SILENT_PERIODS = 10  # after the last pulse, from which the strike has ended; a restart pauses for less
+_START_MISMATCH = 0.05  # of the period: a sweep that starts further from the others has lost pulses
+_SOFT_START = 0.25  # of a sweep's pulses: the most that can be too narrow to see as the strike begins
 _LEAST_RESTART = 0.1  # of the period: a restart lengthens it by more, and no step of a sweep does
 _RESTART_BLURS = 1.9  # two periods that are equal can be sampled up to two blurs apart
-_LEAST_STEP_BLURS = 1.2  # a smaller step in the period could come from sampling alone
-_SAMPLING_RMS = (
-    0.55  # of a blur: the most RMS that sampling gives the periods, which is a half, with some room
-)
-_STEP_RMS = 1 / 6  # of a step: a smooth ramp differs from a staircase by 1/3.5 of one
-_CLEARLY_BETTER = 20  # variances by which the best step length must fit better than the next: 4.5 sigma
-_AS_GOOD = 36  # variances within which another staircase fits as well: 6 sigma
 _MOST_BEND = 0.08  # of the whole rise, by which a sweep may leave a straight line
-_ONE_SAMPLE = 1.05  # intervals: a pulse that is no wider was seen in one sample only
-_BLOCK_PULSES = 256  # so many pulses in a row that are all one sample wide mean that others are missed
+
+_LONGEST_STEP = 128  # pulses; in a few sweeps, the lines of longer steps run into each other
+_TREND_BLOCKS, _TREND_DEGREE = 32, 3  # a cubic follows a bent sweep, and none of its steps
+_CLEAR_LINE = 10  # deviations of the noise that a line's height must be due to have, for it to be judged
+_LINE_PRESENT = 0.6  # of its due height: 4 deviations below a line that is there, and 6 above one that is not
+_NOISE_BAND = 0.25  # of a line's frequency, to each side: it holds no harmonic
+
+_TOP_PIECES = 32  # of a sweep: in so short a piece the ramp is straight to 0.01 %
+_FEWEST_PIECE_PULSES = 16  # for a parabola's three terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sweeps:
-    count: int  # with a last sweep that was cut short
-    pulses: list[int]
-    top_frequency: Uncertain  # of whole sweeps; of the last step seen where the record holds none
+    times: list[
+        Floats
+    ]  # of each sweep's pulses. The first sweep may lack some, and the last may be cut short
     ended: bool  # the pulses stopped well before the record did
+
+    @property
+    def count(self) -> int:
+        return len(self.times)
+
+    @property
+    def pulses(self) -> list[int]:
+        return [len(each) for each in self.times]
+
+    @property
+    def finished(self) -> list[Floats]:
+        """Those whose end was seen."""
+        return self.times if self.ended else self.times[:-1]
 
 
 def find_sweeps(edges: Edges) -> Sweeps:
-    """Count the sweeps and their pulses, and fit the frequency of the last step.
+    """Split a strike into its sweeps. A spike is no pulse, and a cycle whose pulse is lost counts all the same.
 
     The record must start in silence, and the period must jump by more than three samples at a restart.
     """
-    times = edges.rising
-    if len(times) < _FEWEST_PULSES:
-        raise NotFound(f"the record holds {len(times)} pulses, too few for a sweep")
-    _require_every_pulse(edges)
+    times = clear_pulses(edges)
     blur = _UNIFORM * edges.jitter  # the most that one period is off by
-    parts = np.split(times, _restarts(np.diff(times), blur))
+    parts = [with_lost_pulses(part) for part in np.split(times, _restarts(np.diff(times), blur))]
     finished = parts[:-1] or parts
-    usual = Counter(map(len, finished)).most_common(1)[0][0]
+    usual = median_high(map(len, finished))
     for number, part in enumerate(parts, 1):
         if number <= len(finished) or len(part) >= max(usual / 4, _FEWEST_PULSES):
             _require_ramp(part, blur, number)
-    slowest = float(times[4] - times[0]) / 4
-    if times[0] - edges.start < slowest + blur or edges.falling[0] < times[0]:
+    slowest = _first_period(parts[0])
+    if edges.rising[0] - edges.start < slowest + blur or edges.falling[0] < edges.rising[0]:
         raise NotFound("the record does not start in silence, so the first sweep may have begun before it")
-    for number, part in enumerate(parts, 1):
-        if len(part) > 4 and abs((part[4] - part[0]) / 4 - slowest) > _START_MISMATCH * slowest + blur / 2:
-            raise NotFound(f"sweep {number} does not start at the first one's frequency: pulses are missing")
-    last_periods = [float(np.diff(part[-5:]).mean()) if len(part) > 1 else slowest for part in parts]
-    if len(parts) > 1 and slowest - max(last_periods[:-1]) < 3 * blur:
+    if np.searchsorted(edges.rising, times[0]) > _SOFT_START * len(parts[0]):
+        raise Undersampled("the first pulses are too narrow to tell how the strike begins: sample faster")
+    _require_one_start(parts[1:], blur)
+    if any(slowest - _first_period(-part[::-1]) < 3 * blur for part in parts[:-1]):
         raise Undersampled("the sampling is too coarse to tell on which pulse a sweep restarts")
-    whole = np.array([part - part[0] for part in parts if len(part) == usual])
-    return Sweeps(
-        count=len(parts),
-        pulses=[len(part) for part in parts],
-        top_frequency=_top_frequency(whole, edges.jitter),
-        ended=bool(edges.end - times[-1] > _SILENT_PERIODS * slowest),
-    )
+    return Sweeps(parts, ended=bool(edges.end - times[-1] > SILENT_PERIODS * slowest))
 
 
-def step_length(edges: Edges) -> int:
-    """Count the pulses in one step, from a finely sampled record of at least three steps."""
-    _require_every_pulse(edges)
-    blur = _UNIFORM * edges.jitter
-    periods = np.diff(edges.rising[:500])
-    restarts = _restarts(periods, blur)
-    # The first pulse may be cut short, and the period before a restart may be a pause.
-    periods = periods[1 : restarts[0] - 1 if restarts else None]
-    if len(periods) < 9:
-        raise NotFound("the record holds too few pulses to show the steps")
-    # Lengths too long to be accepted compete as well, or the longest one tried would stand in for them.
-    fits = sorted((*_fit_steps(periods, length), length) for length in range(1, len(periods) // 2 + 3))
-    (misfit, step, length), runner_up = fits[0], fits[1][0]
-    if step < _LEAST_STEP_BLURS * blur:
-        raise Undersampled("the period does not shrink in steps that this sampling can resolve")
-    variance = misfit / len(periods)
-    if length > len(periods) // 3 + 1 or math.sqrt(variance) > max(_SAMPLING_RMS * blur, _STEP_RMS * step):
-        raise NotFound("the record does not hold three or more steps of equal length")
-    if runner_up - misfit < _CLEARLY_BETTER * max(variance, 2 * edges.jitter**2):
-        raise Undersampled("more than one step length fits the record: sample faster or for longer")
-    return length
-
-
-def _fit_steps(periods: Floats, length: int) -> tuple[float, float]:
-    """Fit steps of `length` pulses at their best offset. Return the sum of squares and the period's step."""
-    steps = (np.arange(len(periods)) + np.arange(length)[:, None]) // length
-    centred = steps - steps.mean(axis=1, keepdims=True)
-    slopes = centred @ (1 / periods) / (centred**2).sum(axis=1)
-    fitted = 1 / (np.mean(1 / periods) + slopes[:, None] * centred)
-    misfits = ((fitted - periods) ** 2).sum(axis=1)
-    best = int(misfits.argmin())
-    return float(misfits[best]), float(slopes[best] * periods.mean() ** 2)
-
-
-def _require_every_pulse(edges: Edges) -> None:
-    for leading, trailing in ((edges.rising, edges.falling), (edges.falling, edges.rising)):
-        wide = pulse_widths(leading, trailing) > _ONE_SAMPLE * edges.interval
-        if len(wide) and not all(
-            part.any() for part in np.array_split(wide, max(1, len(wide) // _BLOCK_PULSES))
-        ):
-            raise Undersampled("the pulses or the spaces between them are one sample wide: sample faster")
+def _first_period(times: Floats) -> float:
+    return float(np.diff(times[: NEIGHBOURS + 1]).mean())
 
 
 def _restarts(periods: Floats, blur: float) -> list[int]:
-    """Return the first pulse of each sweep after the first: where the period jumps up."""
-    change = np.diff(periods)
-    jumps = np.abs(change) > np.maximum(_RESTART_BLURS * blur, _LEAST_RESTART * periods[:-1])
-    restarts = set()
-    for index in np.flatnonzero(jumps & (change > 0)).tolist():
-        # A period unlike both of its neighbours lies between two sweeps: a pause, or part of each.
-        between = index + 1 < len(jumps) and jumps[index + 1]
-        restarts.add(index + 2 if between else index + 1)
-    return sorted(restarts)
+    """Return the first pulse of each sweep after the first: where the usual period jumps up."""
+    usual = usual_periods(periods)
+    least = np.maximum(_RESTART_BLURS * blur, _LEAST_RESTART * usual)
+    # Over two cycles, since the period between two sweeps can be part of each.
+    jumps = np.flatnonzero(usual[2:] - usual[:-2] > least[:-2]) + 1
+    restarts = []
+    for index in jumps[np.diff(jumps, append=math.inf) > NEIGHBOURS].tolist():
+        after = min(index + 2, len(usual) - 1)
+        is_between = abs(periods[index] - usual[after]) > least[after]  # as a pause is, too
+        restarts.append(index + 1 if is_between else index)
+    return restarts
+
+
+def _require_one_start(parts: list[Floats], blur: float) -> None:
+    """`parts` are the sweeps after the first, whose start a soft start can hide."""
+    periods = [_first_period(part) for part in parts if len(part) > NEIGHBOURS]
+    for number, period in enumerate(periods, 2):
+        if abs(period - periods[0]) > _START_MISMATCH * periods[0] + blur / 2:
+            raise NotFound(f"sweep {number} does not start at the frequency of sweep 2")
 
 
 def _require_ramp(times: Floats, blur: float, number: int) -> None:
@@ -147,49 +129,101 @@ def _require_ramp(times: Floats, blur: float, number: int) -> None:
         )
 
 
-def _top_frequency(whole: Floats, jitter: float) -> Uncertain:
-    """Fit the mean of the sweeps with every likely step length. Equally good fits widen the result."""
-    times = whole.mean(axis=0)
-    count = len(times)
-    lengths = [length for length in range(1, count // 4 + 1) if length <= 64 or count % length == 0]
-    fits = [_fit_staircase(times, length, jitter) for length in lengths]
-    least = min(fit.misfit for fit in fits)
-    variance = max(least / count, jitter**2 / len(whole))
-    likely = [fit for fit in fits if fit.misfit <= least + _AS_GOOD * variance]
-    lowest, highest = min(fit.top for fit in likely), max(fit.top for fit in likely)
-    fitting = max(fit.uncertainty for fit in likely)
-    return with_deviation((lowest + highest) / 2, math.hypot(fitting, (highest - lowest) / _UNIFORM))
+def step_length(found: Sweeps, due: int) -> int:
+    """Count the pulses in one step. `due` is the datasheet's count, which only decides what no steps at all mean.
+
+    A step can be smaller than the jitter of one cycle. But a staircase leaves its own smooth trend by a sawtooth,
+    which has a line in the spectrum of the periods: at one cycle a step, and as high as the trend's slope demands.
+    """
+    ripple = _ripple(found)
+    spectrum = np.abs(np.fft.rfft(ripple))
+    heights, clear = {}, []
+    for length in range(2, min(_LONGEST_STEP, math.isqrt(len(ripple))) + 1):
+        due_height = 1 / (2 * math.sin(math.pi / length))
+        if due_height < _CLEAR_LINE * _noise(spectrum, len(ripple) / length):
+            continue
+        clear.append(length)
+        folded = np.bincount(np.arange(len(ripple)) % length, ripple)
+        height = abs(np.fft.rfft(folded)[1])
+        if height > _LINE_PRESENT * due_height:
+            heights[length] = height
+    if heights:
+        return max(heights, key=heights.__getitem__)  # the others are its harmonics
+    if 2 in clear:
+        return 1
+    if due in clear:
+        raise NotFound(f"the frequency does not rise in steps of {due} pulses")
+    raise Undersampled("jitter and sampling hide the steps, which more sweeps or faster sampling may resolve")
 
 
-@dataclass(frozen=True, eq=False)
-class _Staircase:
-    misfit: float  # sum of squares
-    top: float  # the last step's frequency
-    uncertainty: float
+def _ripple(found: Sweeps) -> Floats:
+    """Return how far each period is off the trend, weighted by the trend's slope there.
+
+    It is scaled so that a sum over all cycles is in units of what the trend changes by in one.
+    """
+    pieces, weight = [], 0.0
+    for times in found.times:
+        if len(times) < _TREND_BLOCKS * NEIGHBOURS:
+            continue
+        marks = np.linspace(0, len(times) - 1, _TREND_BLOCKS + 1).astype(np.intp)
+        middles = (marks[:-1] + marks[1:] - 1) / 2
+        trend = np.polynomial.Polynomial.fit(middles, np.diff(marks) / np.diff(times[marks]), _TREND_DEGREE)
+        numbers = np.arange(len(times) - 1)
+        rates = trend(numbers)
+        slopes = trend.deriv()(numbers) / rates
+        pieces += [slopes * (np.diff(times) * rates - 1), np.zeros(1)]  # the last cycle may end in a pause
+        weight += float(np.square(slopes).sum())
+    if not pieces:
+        raise Undersampled("the sweeps have too few pulses to resolve their steps")
+    return np.concatenate(pieces) / weight
 
 
-def _fit_staircase(times: Floats, length: int, jitter: float) -> _Staircase:
-    """Fit the pulse times by Gauss-Newton, for a frequency that is linear in the step number."""
-    count = len(times)
-    climbed = (np.arange(count - 1) // length) / ((count - 1) // length)
-    shares = np.array([1 - climbed, climbed])
-    marks = np.linspace(0, count - 1, min(32, count // 8) + 1).astype(np.intp)
-    spans = np.diff(times[marks])
-    rates = np.diff(marks) / spans
-    block_shares = np.array([shares[:, first:last].mean(axis=1) for first, last in pairwise(marks)])
-    ends = np.linalg.lstsq(block_shares, rates, rcond=None)[0].astype(np.float64)
-    for _ in range(3):  # with einsum, since BLAS spends longer on waking its threads than on sums so small
-        periods = 1 / np.einsum("i,ij->j", ends, shares)
-        residuals = times[1:] - np.cumsum(periods)
-        residuals -= residuals.mean()
-        slopes = -np.cumsum(shares * periods**2, axis=1)
-        slopes -= slopes.mean(axis=1, keepdims=True)
-        inverse = np.linalg.inv(np.einsum("ik,jk->ij", slopes, slopes))
-        ends = ends + inverse @ np.einsum("ij,j->i", slopes, residuals)
-    misfit = float(np.square(residuals).sum())
-    # The edges' errors are taken not to average, as near a frequency locked to the sample clock.
-    sampling = math.sqrt(inverse[1, 1] * max(misfit, count * jitter**2))
-    # A real ramp bends. What the last block differs from the fit by, beyond sampling, is an error of the fit.
-    fitted_spans = np.add.reduceat(periods, marks[:-1])
-    bend = np.maximum(0, np.abs(fitted_spans - spans) - _UNIFORM * jitter) / spans * rates
-    return _Staircase(misfit, float(ends[1]), math.hypot(sampling, bend[-1]))
+def _noise(spectrum: Floats, line: float) -> float:
+    """Return the standard deviation of a line's height, from the median of the bins around it."""
+    near = spectrum[round(line * (1 - _NOISE_BAND)) : round(line * (1 + _NOISE_BAND)) + 1]
+    return float(np.median(near)) / math.sqrt(2 * math.log(2))  # of Rayleigh's distribution
+
+
+def sweep_steps(found: Sweeps, length: int) -> list[int]:
+    """Return each number of steps of `length` pulses that a sweep has. The first sweep may have lost its start."""
+    first, *counts = map(len, found.finished)
+    if not counts:
+        raise Undersampled("the strike has only one whole sweep, whose first pulses may not have been seen")
+    slack = min(MISPLACED_PULSES, (length - 1) // 2)
+    steps = [round(count / length) for count in counts]
+    if any(abs(count - each * length) > slack for count, each in zip(counts, steps, strict=True)):
+        raise NotFound(f"sweeps of {sorted(set(counts))} pulses are not made of steps of {length}")
+    if not (1 - _SOFT_START) * counts[0] <= first <= counts[0] + 2 * MISPLACED_PULSES:
+        raise NotFound(f"the first sweep has {first} pulses, and the second {counts[0]}")
+    return sorted(set(steps))
+
+
+def top_frequency(found: Sweeps, due: int) -> Uncertain:
+    """Return the frequency of the last step. `due` is as for `step_length`.
+
+    The upper half of the mean sweep is fitted piece by piece. Jitter, sampling and uneven steps put the last piece's
+    end off by as much as they put any other's, which shows in how well the pieces meet.
+    """
+    finished = found.finished
+    if not finished:
+        raise NotFound("the record holds no whole sweep")
+    try:
+        length = within(step_length(found, due), 0.0)
+    except NotFound:
+        _log.info("the steps do not show, so the last may have any length", exc_info=True)
+        length = within(_LONGEST_STEP / 2, _LONGEST_STEP / 2)
+    pulses = max(map(len, finished))
+    kept = min(map(len, finished))
+    times = np.mean([each[-kept:] - each[-1] for each in finished], axis=0)
+    size = max(_FEWEST_PIECE_PULSES, pulses // _TOP_PIECES)
+    count = min(_TOP_PIECES // 2, kept // size)
+    pieces = times[-count * size :].reshape(count, size)
+    numbers = np.arange(size)
+    rates = [np.polynomial.Polynomial.fit(piece, numbers, 2).deriv() for piece in pieces]
+    joints = zip(rates, rates[1:], pieces[1:, 0], strict=False)
+    misfits = [after(time) / before(time) - 1 for before, after, time in joints]
+    end = float(rates[-1](times[-1]))
+    scatter = end * math.sqrt(np.square(misfits).mean() / 2)  # each misfit is that of two ends
+    # The smooth ramp passes the last step's frequency in its middle. The last pulse rises a cycle before its end.
+    slope = float(end - rates[0](pieces[0, 0])) / (count * size)
+    return with_deviation(end, scatter) - slope * (length / 2 - 1)

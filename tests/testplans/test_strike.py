@@ -5,15 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hil.waveform import NotFound, find_edges
+from hil.waveform import Edges, NotFound, Undersampled, find_edges
 from testplans.common.plots import frequency_profile
-from testplans.gen3.sweeps import find_sweeps, step_length
+from testplans.gen3.sweeps import find_sweeps, step_length, sweep_steps, top_frequency
 from tests.waveform.signals import covered, square, strike
 
 seeded = settings(derandomize=True, deadline=None, max_examples=100, database=None)
+
+
+def jittered(ratio=3.0, steps=512, length=16, count=3, jitter=0.005, samples=14, seed=0):
+    """The edges of a strike whose periods' errors add up, with `samples` in its shortest cycle."""
+    periods = np.tile(np.repeat(1 / np.linspace(65e3, 65e3 * ratio, steps), length), count)
+    periods *= 1 + jitter * np.random.default_rng(seed).standard_normal(len(periods))
+    interval = 1 / (65e3 * ratio * samples)
+    starts = np.cumsum(periods) - periods
+    rising, falling = (np.rint(times / interval) * interval for times in (starts, starts + 0.4 * periods))
+    return Edges(rising, falling, -1e-3, starts[-1] + 1e-3, interval, interval / np.sqrt(12))
 
 
 @pytest.mark.parametrize(
@@ -23,14 +33,14 @@ seeded = settings(derandomize=True, deadline=None, max_examples=100, database=No
 def test_sweeps(rate, ratio, steps, count):
     found = find_sweeps(find_edges(strike(rate, ratio=ratio, steps=steps, count=count)))
     assert (found.count, found.pulses, found.ended) == (count, [16 * steps] * count, True)
-    top, true = found.top_frequency, 65e3 * ratio
+    top, true = top_frequency(found, 16), 65e3 * ratio
     assert abs(top.n - true) < 2 * top.s < 1e-3 * true
 
 
 def test_a_record_that_ends_first():
     found = find_sweeps(find_edges(strike(2e6, count=3, seconds=0.17)))
     assert (found.count, found.pulses[:2], found.ended) == (3, [8192, 8192], False)
-    assert found.top_frequency.n == pytest.approx(195e3, rel=1e-4)
+    assert top_frequency(found, 16).n == pytest.approx(195e3, rel=1e-4)
 
 
 def test_a_pause_between_sweeps():
@@ -45,10 +55,8 @@ def test_a_pause_between_sweeps():
 @pytest.mark.parametrize("lost", [3, 500, 1000, 1500, 2040])
 def test_a_missing_pulse_is_not_another_sweep(lost):
     edges = find_edges(strike(2e6, steps=64, count=2))
-    with pytest.raises(NotFound):
-        find_sweeps(
-            replace(edges, rising=np.delete(edges.rising, lost), falling=np.delete(edges.falling, lost))
-        )
+    kept = replace(edges, rising=np.delete(edges.rising, lost), falling=np.delete(edges.falling, lost))
+    assert find_sweeps(kept).pulses == [1024] * 2
 
 
 @pytest.mark.parametrize(
@@ -73,7 +81,7 @@ def test_the_top_frequency_is_covered():
         found = find_sweeps(
             find_edges(strike(rate, first, ratio, 64, length, random.integers(1, 3), seed=seed))
         )
-        tops.append((found.top_frequency, first * ratio))
+        tops.append((top_frequency(found, 16), first * ratio))
     assert covered(tops) >= 0.95
 
 
@@ -87,21 +95,46 @@ def test_undersampled_sweeps_are_never_miscounted(rate, ratio, count, duty):
 
 @pytest.mark.parametrize("length", [1, 8, 15, 16, 17, 32])
 def test_pulses_per_step(length):
-    assert step_length(find_edges(strike(50e6, length=length, seconds=2.4e-3))) == length
+    found = find_sweeps(find_edges(strike(50e6, steps=256, length=length)))
+    assert step_length(found, 16) == length
 
 
-@pytest.mark.parametrize("wave", [strike(5e6, seconds=2.4e-3), strike(50e6, ratio=1, seconds=2.4e-3)])
-def test_steps_that_do_not_show(wave):
-    with pytest.raises(NotFound, match="resolve"):
-        step_length(find_edges(wave))
+def test_steps_that_do_not_show():
+    found = find_sweeps(jittered(jitter=0.015, count=1))
+    with pytest.raises(Undersampled, match="resolve"):
+        step_length(found, 16)
+
+
+def test_a_smooth_ramp_has_not_the_datasheets_steps():
+    found = find_sweeps(jittered(steps=8192, length=1))
+    with pytest.raises(NotFound, match="does not rise in steps of 16"):
+        step_length(found, 16)
 
 
 @seeded
-@given(st.floats(2e6, 6e7), st.floats(1.3, 7), st.integers(1, 100), st.floats(4e-4, 3e-3))
-@example(17.81e6, 5.346, 17, 0.939e-3)  # just under three steps
-def test_pulses_per_step_is_never_wrong(rate, ratio, length, seconds):
+@given(st.floats(6, 60), st.floats(1.3, 7), st.integers(1, 100), st.floats(0, 0.01), st.integers(0, 999))
+def test_pulses_per_step_is_never_wrong(samples, ratio, length, jitter, seed):
+    edges = jittered(ratio, 8192 // length, length, 2, jitter, samples, seed)
     with suppress(NotFound):
-        assert step_length(find_edges(strike(rate, ratio=ratio, length=length, seconds=seconds))) == length
+        assert step_length(find_sweeps(edges), 16) == length
+
+
+@pytest.mark.parametrize(("steps", "length"), [(512, 16), (511, 16), (513, 16), (512, 15), (512, 17)])
+def test_counts_are_exact_with_jitter_spikes_and_lost_pulses(steps, length):
+    edges = jittered(steps=steps, length=length, count=4)
+    random = np.random.default_rng(steps + length)
+    lost = [0, 1, 2, 4, *random.choice(len(edges.rising), 20)]
+    rising, falling = np.delete(edges.rising, lost), np.delete(edges.falling, lost)
+    gaps = random.choice(len(rising) - 1, 20, replace=False)
+    spikes = np.append((falling[gaps] + rising[gaps + 1]) / 2, edges.end - 1e-5)
+    rough = replace(
+        edges,
+        rising=np.sort(np.append(rising, spikes)),
+        falling=np.sort(np.append(falling, spikes + edges.interval)),
+    )
+    found = find_sweeps(rough)
+    assert (found.count, found.ended) == (4, True)
+    assert (step_length(found, 16), sweep_steps(found, length)) == (length, [steps])
 
 
 def test_frequency_profile():
