@@ -66,7 +66,8 @@ def frozen_count(rising: np.ndarray, sweep_pulses: int, ratios: tuple[float, flo
     froze = f"the voltage limit froze the sweep at {frozen / 1e3:.0f} kHz"
     if not -_SLACK <= total - count * sweep_pulses <= MISPLACED_PULSES or not fits(sweep_pulses):
         raise Unmeasurable(
-            f"{froze}, and its {total} pulses are not a whole number of the datasheet's sweeps"
+            f"{froze}, and its {total} pulses are not a whole number of the datasheet's sweeps; "
+            "a frozen strike may end by time instead"
         )
     whole = count * sweep_pulses
     rivals = [n for n in range(1, 4 * count) if n != count and whole % n == 0 and fits(whole / n)]
@@ -106,7 +107,8 @@ def add_headlines(plan: Plan[G]) -> None:
     @plan.measures("strike_sweeps", needs=[*running(plan), OPEN_LAMP], supply=plan.power.low)
     def sweeps(board: G) -> Reading:
         """With the lamp unplugged and the supply at its lowest, the sweeps of AOUT are counted; or, if the
-        voltage limit freezes them, the pulses."""
+        voltage limit freezes them, the pulses. The row is skipped if those are not a whole number of sweeps, as when
+        a frozen strike ends by time."""
         for length, samples in ((1.3, 7), (3.2, 6)):
             edges = _record_strike(board, length * board.strike_time, samples)
             if len(edges.rising) and edges.end - edges.rising[-1] > 100 / board.near_frequency:

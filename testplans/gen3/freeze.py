@@ -1,5 +1,6 @@
 """Functional check: an overload holds the strike's frequency where it is."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from testplans.gen3.timing import watch_start
 _OVERLOAD = Wave("pulse", 10e3, 0.0, 3.2, duty=0.05, cycles=50_000)
 _BLOCKS_A_SWEEP = 100
 _HELD_BLOCKS = 30  # in which a sweep that went on would rise by a fifth or more
+_FIRST_BLOCKS = 5  # that give the bottom of the sweep, though a soft start spoils two
 _LEVEL = 0.03  # the most that a held frequency wanders
 _SAME_FREQUENCY = 0.15  # two within this share are at one place in a sweep, which rises by 200 % or more
 _COMMAND_LATENCY = 0.05  # seconds from a command to the edge that it causes, at the most
@@ -50,13 +52,29 @@ def _overloaded_strike(
     return found
 
 
+def _time_start(board: Gen3) -> tuple[float, float]:
+    """Return how long after ENABLE is asked for the strike starts, and the bench is free again."""
+    took = 0.0
+
+    def enable() -> None:
+        nonlocal took
+        began = board.now()
+        board.enable()
+        took = board.now() - began
+
+    starts, _, _ = watch_start(board, 3 * board.start_time, enable)
+    return starts, took
+
+
 def _freezes(board: Gen3, pin: str) -> Check:
     board.start()
-    starts, _, _ = watch_start(board, 3 * board.start_time, board.enable)
+    starts, free = _time_start(board)
     # The second, longer look is also for a bench whose latency has put the overload too near the record's end.
     for share, spare in ((0.5, 2 * _COMMAND_LATENCY), (0.85, 4 * _COMMAND_LATENCY)):
-        found = _overloaded_strike(board, pin, starts, share * board.sweep_time, spare)
-        if share > 0.5:  # a strike that is frozen near the top can time out within it
+        # With no power-on delay, the first sweeps can be over before ENABLE's source has settled.
+        sweeps = share + max(0, math.ceil((free - starts) / board.sweep_time - share))
+        found = _overloaded_strike(board, pin, starts, sweeps * board.sweep_time, spare)
+        if sweeps > 0.5:  # a strike that is frozen late, or near the top, can time out within the record
             found = np.trim_zeros(found, "b")
         last = found[-_HELD_BLOCKS:]
         held = float(np.median(last))
@@ -67,7 +85,7 @@ def _freezes(board: Gen3, pin: str) -> Check:
             continue
         seen = f"falls back to {held / 1e3:.0f} kHz"
         # At the very start of a sweep, a frequency that is held looks like one that has fallen back.
-        if held > (1 + _SAME_FREQUENCY) * found[0]:
+        if held > (1 + _SAME_FREQUENCY) * np.median(found[:_FIRST_BLOCKS]):
             before = found[np.abs(found - held) > _LEVEL * held][-1]
             if abs(before - held) > _SAME_FREQUENCY * held:
                 return Check(False, f"the sweep jumps from {before / 1e3:.0f} to {held / 1e3:.0f} kHz")

@@ -19,6 +19,7 @@ _ONE_SAMPLE = 1.05  # intervals: a pulse that is no wider was seen in one sample
 _WIDE_RUN = 16  # pulses in a row that are wider, after which a soft start hides no more
 _BLOCK_PULSES = 256  # so many pulses in a row that are all one sample wide mean that others are missed
 _SPLIT_CYCLE = 1.4  # periods: two that add up to less are one cycle with a spike in it
+_LOST_CYCLE = 1.6  # periods: a longer one is two cycles
 _MOST_LOST = 0.01  # of the pulses; more than that are not lost by chance
 
 
@@ -34,7 +35,7 @@ def clear_pulses(edges: Edges) -> Floats:
         raise NotFound(f"the record holds {len(edges.rising)} pulses, too few for a sweep")
     is_wide = pulse_widths(edges.rising, edges.falling) > _ONE_SAMPLE * edges.interval
     is_spaced = pulse_widths(edges.falling, edges.rising) > _ONE_SAMPLE * edges.interval
-    first = int(sliding_window_view(is_wide, _WIDE_RUN).all(axis=1).argmax())
+    first = _first_clear(edges.rising, is_wide)
     times = _without_stragglers(edges.rising[first:])
     last = first + len(times)
     for is_seen in (is_wide[first:last], is_spaced[first:last]):
@@ -42,6 +43,14 @@ def clear_pulses(edges: Edges) -> Floats:
         if len(times) < _FEWEST_PULSES or not all(block.any() for block in blocks):
             raise Undersampled("the pulses or the spaces between them are one sample wide: sample faster")
     return _without_spikes(times)
+
+
+def _first_clear(times: Floats, is_wide: NDArray[np.bool_]) -> int:
+    """Return the pulse after the last one that was lost for being narrow."""
+    wide = int(sliding_window_view(is_wide, _WIDE_RUN).all(axis=1).argmax())
+    period = np.median(np.diff(times[wide : wide + _WIDE_RUN]))
+    gaps = np.flatnonzero(np.diff(times[: wide + 1]) > _LOST_CYCLE * period)
+    return int(gaps[-1]) + 1 if len(gaps) else 0
 
 
 def _without_stragglers(times: Floats) -> Floats:

@@ -16,6 +16,7 @@ _LOOK_SAMPLES = 7  # in a cycle
 _BLOCKS_A_SWEEP = 100
 _LEAST_JUMP = 0.2  # in the share of samples that differ from the one before
 _UNEVENNESS = 3  # blocks by which the sweeps' lengths may differ
+_SOFT_START = 35  # blocks in which the first pulses may still grow, which looks like a restart if it is quick
 
 
 class QuickGen3(Gen3):
@@ -59,6 +60,7 @@ def count_aliased_sweeps(is_high: NDArray[np.bool_], block: int) -> int:
     # The rate dips for a moment where the pulses pass a simple fraction of the sampling rate.
     rate = np.median(sliding_window_view(np.pad(rate, 2, "edge"), 5), axis=1)
     jumps = np.flatnonzero(np.abs(rate[2:] - rate[:-2]) > _LEAST_JUMP) + 1  # a restart can split a block
+    jumps = jumps[jumps > _SOFT_START]
     restarts = jumps[np.diff(jumps, prepend=-_UNEVENNESS) > _UNEVENNESS]
     lengths = np.diff([0, *restarts, len(rate)])
     if np.ptp(lengths) > _UNEVENNESS or lengths.min() < _BLOCKS_A_SWEEP * 0.7:

@@ -16,7 +16,7 @@ _SAMPLES_TO_COUNT = 7  # a pulse of 44 % has three
 _SAMPLES_IF_LONGER = 6  # for a record of twice the length
 _SAMPLES_TO_TIME = 14  # enough to place each restart, and to see a pulse of half the width
 _STEP_PULSES = 16  # of both datasheets; it enters no value
-_WANDER = 0.003  # of an RC oscillator between two records, as its die warms and cools
+WANDER = 0.003  # of an RC oscillator from one record to another, as its die warms and cools
 
 
 def record_strike(
@@ -113,4 +113,4 @@ def add_strike(plan: Plan[G]) -> None:
         board.remove_lamp()
         found, record = first_sweeps(board)
         top = top_frequency(found, _STEP_PULSES) / record.timebase
-        return Reading(top / running * within(1.0, _WANDER))
+        return Reading(top / running * within(1.0, WANDER))

@@ -36,6 +36,7 @@ _LINE_PRESENT = 0.6  # of its due height: 4 deviations below a line that is ther
 _NOISE_BAND = 0.25  # of a line's frequency, to each side: it holds no harmonic
 
 _TOP_PIECES = 32  # of a sweep: in so short a piece the ramp is straight to 0.01 %
+_LONGEST_HIDDEN_STEP = 64  # pulses; a longer step is also higher, and would show
 _FEWEST_PIECE_PULSES = 16  # for a parabola's three terms
 
 
@@ -45,6 +46,7 @@ class Sweeps:
         Floats
     ]  # of each sweep's pulses. The first sweep may lack some, and the last may be cut short
     ended: bool  # the pulses stopped well before the record did
+    jitter: float  # the standard uncertainty of one pulse's time
 
     @property
     def count(self) -> int:
@@ -81,7 +83,7 @@ def find_sweeps(edges: Edges) -> Sweeps:
     _require_one_start(parts[1:], blur)
     if any(slowest - _first_period(-part[::-1]) < 3 * blur for part in parts[:-1]):
         raise Undersampled("the sampling is too coarse to tell on which pulse a sweep restarts")
-    return Sweeps(parts, ended=bool(edges.end - times[-1] > SILENT_PERIODS * slowest))
+    return Sweeps(parts, ended=bool(edges.end - times[-1] > SILENT_PERIODS * slowest), jitter=edges.jitter)
 
 
 def _first_period(times: Floats) -> float:
@@ -210,8 +212,8 @@ def top_frequency(found: Sweeps, due: int) -> Uncertain:
     try:
         length = within(step_length(found, due), 0.0)
     except NotFound:
-        _log.info("the steps do not show, so the last may have any length", exc_info=True)
-        length = within(_LONGEST_STEP / 2, _LONGEST_STEP / 2)
+        _log.info("the steps do not show, so the length of the last is not known", exc_info=True)
+        length = within(_LONGEST_HIDDEN_STEP / 2, _LONGEST_HIDDEN_STEP / 2)
     pulses = max(map(len, finished))
     kept = min(map(len, finished))
     times = np.mean([each[-kept:] - each[-1] for each in finished], axis=0)
@@ -223,7 +225,10 @@ def top_frequency(found: Sweeps, due: int) -> Uncertain:
     joints = zip(rates, rates[1:], pieces[1:, 0], strict=False)
     misfits = [after(time) / before(time) - 1 for before, after, time in joints]
     end = float(rates[-1](times[-1]))
-    scatter = end * math.sqrt(np.square(misfits).mean() / 2)  # each misfit is that of two ends
+    scatter = math.sqrt(np.square(misfits).mean() / 2)  # each misfit is that of two ends
     # The smooth ramp passes the last step's frequency in its middle. The last pulse rises a cycle before its end.
     slope = float(end - rates[0](pieces[0, 0])) / (count * size)
-    return with_deviation(end, scatter) - slope * (length / 2 - 1)
+    # Sampling errors do not average near a frequency that is locked to the sample clock.
+    locked = 2 * found.jitter / float(pieces[-1, -1] - pieces[-1, 0])
+    curvature = (slope * size / end) ** 2 / 6  # of frequency against time, which the parabola leaves out
+    return with_deviation(end, end * math.hypot(scatter, locked, curvature)) - slope * (length / 2 - 1)

@@ -5,11 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, probe, wave, within
+from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, Unmeasurable, probe, wave, within
 from hil.methods import Search, bisect
 from testplans.gen3.board import TIMED, G, Gen3, lamp_of
+from testplans.gen3.strike import WANDER
 
 _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
+_FIRST_PULSES = 8  # in a soft start, so many are seen in twice the time for which the pulses went unseen
+_FIRST_PULSES_CYCLES = 300  # within which they are seen even so; stray samples are further apart
+_NO_DELAY = 0.05  # of the typical delay: a strike that is seen sooner had none
 
 
 def active_span(record: Record, level: float) -> tuple[float, float] | None:
@@ -22,12 +26,25 @@ def active_span(record: Record, level: float) -> tuple[float, float] | None:
     )
 
 
+def _first_pulse(record: Record, level: float, frequency: float) -> Uncertain | None:
+    """Return when an output began to switch. Its first pulses can be lost, or fall between two samples."""
+    is_high = record.volts > level
+    seen = record.start + record.interval * np.flatnonzero(is_high[1:] & ~is_high[:-1])
+    spans = seen[_FIRST_PULSES:] - seen[:-_FIRST_PULSES]
+    dense = np.flatnonzero(spans < _FIRST_PULSES_CYCLES / frequency)
+    if not len(dense):
+        return None
+    late = float(spans[dense[0]])
+    return within(float(seen[dense[0]]) - late / 2, late)
+
+
 def add_power_on_delay(plan: Plan[G]) -> None:
     @plan.measures(
         "power_on_delay", needs=[*plan.board.no_lamp, probe("AOUT"), wave("ENABLE"), probe("ENABLE"), TIMED]
     )
     def power_on_delay(board: G) -> Reading:
-        """From a fast edge on ENABLE to the first pulse of AOUT, both on the scope."""
+        """From a fast edge on ENABLE to the first pulse of AOUT, both on the scope. The datasheet also lets ENABLE
+        start the strike at once, and the row is skipped for a part that does."""
         board.start()
         for duration in (board.start_time, 4 * board.start_time):
             edge = Edge("ENABLE", 1.5, before=0.02 * duration)
@@ -39,10 +56,12 @@ def add_power_on_delay(plan: Plan[G]) -> None:
                 prepare=board.disable,
                 fire=board.enable,
             )["AOUT"]
-            if span := active_span(record, board.logic_high / 2):
-                # A pulse can fall between two samples, so the first that is seen may be a later one.
-                late = 2 * record.interval + 3 / board.near_frequency
-                return Reading(within(span[0] - late / 2, late) * record.timebase / board.i_r_error)
+            delay = _first_pulse(record, board.logic_high / 2, board.near_frequency)
+            if delay is None:
+                continue
+            if delay.nominal_value < _NO_DELAY * board.delay_cycles / board.near_frequency:
+                raise Unmeasurable("ENABLE starts the strike at once, so only the supply can start the delay")
+            return Reading(delay * record.timebase / board.i_r_error * within(1.0, WANDER))
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
 
 

@@ -16,7 +16,7 @@ _BRITE_RESISTORS = (resistor("BRITE_R", 10e3), resistor("BRITE_OUT", 10e3))
 class Lx1689(Gen3):
     lamp: ClassVar[tuple[Need, ...]] = (wave("I_SNS"), *_BRIGHT)
     lit = lamp_of(0.6)
-    no_lamp = (low("I_SNS", or_open=True), *_BRIGHT)
+    no_lamp = (low("I_SNS"), *_BRIGHT)  # left open, it can pick up enough to pass for a lamp
     clock_pin = "DIM_CLK"
     delay_cycles = 16384
     check_cycles = 8192
