@@ -8,12 +8,16 @@ from importlib.metadata import entry_points
 
 import instruments.drivers
 from instruments.clock import Clock
-from instruments.errors import BadReply, InstrumentError
+from instruments.errors import BadReply, InstrumentError, NoReply
 from instruments.link import Link, PortOpener
 from instruments.ports import Address, open_port
 from instruments.roles import Instrument
 
 _log = logging.getLogger(__name__)
+
+# A Keysight DSO-X 2024A is reported to take about 10 s over its first reply on this port.
+_SLOW_SCOPE_PORT = "::5025::SOCKET"
+_SLOW_FIRST_REPLY = 10.0  # seconds, in addition to the time-out
 
 
 def _checked(driver: object) -> type[Instrument]:
@@ -49,6 +53,17 @@ def models(role: str) -> dict[str, type[Instrument]]:
     return {model: each for each in reversed(drivers()) if each.role == role for model in each.models}
 
 
+def _serial_advice(link: Link, candidates: list[type[Instrument]]) -> str:
+    """A serial instrument gives no answer if it is asked at another rate, or in another model's way."""
+    advice = (
+        f"It was asked at {link.address.baud or link.framing.baud} baud: if it has another rate, give 'baud'"
+    )
+    others = [model for each in candidates if each.framing != link.framing for model in each.models]
+    if others:
+        advice += f". If it is one of {', '.join(others)}, give its 'model'"
+    return f"{advice} in the bench file"
+
+
 def connect(
     name: str, role: str, address: Address, clock: Clock, model: str = "", opener: PortOpener = open_port
 ) -> Instrument:
@@ -61,12 +76,18 @@ def connect(
     plain = [each for each in candidates if each.framing.command_end.endswith(b"\n") == address.is_visa]
     first = (plain or candidates)[0]
     link = Link(name, address, first.framing, opener)
+    if role == "scope" and address.resource.upper().endswith(_SLOW_SCOPE_PORT):
+        link.first_reply_time = _SLOW_FIRST_REPLY
     try:
         for _ in range(2):  # the first reply can be one that an aborted run left on its way
             try:
                 identity = first.identify(link, clock)
             except BadReply as error:
                 identity = str(error)
+            except NoReply as error:
+                if not address.is_serial:
+                    raise
+                raise NoReply(f"{error}. {_serial_advice(link, candidates)}") from error
             for driver in candidates:
                 found = driver.recognize(identity)
                 if found and not driver.tells_model:

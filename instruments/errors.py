@@ -13,6 +13,10 @@ class NoReply(LinkError):
     """The link is open, but no whole reply came before its deadline."""
 
 
+class Unreachable(LinkError):
+    """A whole time-out passed with no sign that a connection or a command was even accepted."""
+
+
 class BadReply(InstrumentError):
     """A reply does not have the form that the query has."""
 

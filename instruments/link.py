@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import RLock
 
-from instruments.errors import BadReply, LinkError, NoReply
+from instruments.errors import BadReply, LinkError, NoReply, Unreachable
 from instruments.ports import Address, Port, open_port
 
 _log = logging.getLogger(__name__)
@@ -37,12 +37,15 @@ class Link:
         self.lock = RLock()  # hold it to keep several exchanges together
         # A harmless question and a part of its known answer, by which a link finds its place again.
         self.marker: tuple[str, str] | None = None
+        self.first_reply_time = 0.0  # seconds that the first exchange on each connection gets in addition
         self._opener = opener
         self._port: Port | None = None
         self._buffer = bytearray()
+        self._allowed = 0.0  # seconds, for the reply that is awaited
         self._deadline = 0.0
         self._is_synchronized = True
         self._is_write_only = False
+        self._is_new_connection = False
         self.is_silent = False  # the last time it was called, even a new connection brought no answer
 
     def write(self, command: str) -> None:
@@ -84,7 +87,7 @@ class Link:
             length = self._read_count(int(digits)) if digits.isdigit() else bytearray()
             if not length.isdigit() or int(length) > _LONGEST_BLOCK:
                 raise BadReply("the block's header gives no usable length")
-            self._deadline += int(length) / _SLOWEST_TRANSFER
+            self._allow(int(length) / _SLOWEST_TRANSFER)
             payload = self._read_count(int(length))
             if self._read_count(len(trailer)) != trailer:
                 raise BadReply("the block is longer than its header says")
@@ -141,8 +144,11 @@ class Link:
 
     def _open(self) -> Port:
         if self._port is None:
+            if self._is_write_only and self.is_silent:
+                raise Unreachable("it takes no connection")  # one more try would cost one more time-out
             _log.info("opening %s at %s", self.name, self.address.resource)
             self._port = self._opener(self.address, self.framing.baud, self.framing.xonxoff)
+            self._is_new_connection = True
             self._port.discard(0.0)  # an aborted run can have left a reply unread
         return self._port
 
@@ -151,7 +157,16 @@ class Link:
         _log.debug("%s > %s", self.name, command)
         self._buffer.clear()
         port.send(command.encode("ascii") + self.framing.command_end, self.address.timeout)
-        self._deadline = port.now() + (0.0 if self._is_write_only else self.address.timeout + extra_time)
+        if self._is_new_connection:
+            extra_time += self.first_reply_time
+        self._is_new_connection = False
+        self._allowed, self._deadline = 0.0, port.now()
+        if not self._is_write_only:
+            self._allow(self.address.timeout + extra_time)
+
+    def _allow(self, seconds: float) -> None:
+        self._allowed += seconds
+        self._deadline += seconds
 
     def _resynchronize(self) -> None:
         _log.info("%s: finding the place in the stream", self.name)
@@ -166,7 +181,7 @@ class Link:
         self.close()
         try:
             self._skip_to_marker()
-        except NoReply:
+        except (NoReply, Unreachable):
             self.is_silent = True
             raise
 
@@ -185,7 +200,7 @@ class Link:
     def _time_left(self) -> float:
         left = self._deadline - self._open().now()
         if left <= 0:
-            raise NoReply(f"no whole reply within {self.address.timeout:g} s")
+            raise NoReply(f"no whole reply within {self._allowed:.3g} s")
         return left
 
     def _fill(self, most: int, until: bytes) -> None:

@@ -13,7 +13,8 @@ _IDENTITY = re.compile(r"(KORAD|RND320-)KA3005P|TENMA72-2540|VELLEMAN(LAB)?PS300
 # It drops a command that comes too soon after the last. The wait comes before each command, so that it also
 # protects the one that turns the output off after an interrupt.
 _GAP = 0.08
-_SLOWEST_GAP = 0.53  # Velleman's firmware 1.3
+_SLOWEST_GAP = 0.53
+_SLOW_FIRMWARE = re.compile(r"VELLEMAN.*V1\.3")  # the only one that is known to need the slowest gap
 _SILENCE = 0.03  # ends a reply of unknown length
 _CONSTANT_VOLTAGE, _OUTPUT_ON = 0x01, 0x40  # the other status bits differ between firmwares
 
@@ -63,7 +64,7 @@ class Korad(BenchSupply):
         return float(reply)
 
     def _pause(self) -> None:
-        self.clock.sleep(_SLOWEST_GAP if "V1." in self.identity else _GAP)
+        self.clock.sleep(_SLOWEST_GAP if _SLOW_FIRMWARE.match(self.identity) else _GAP)
 
     def _tell(self, command: str) -> None:
         with self.link.lock:

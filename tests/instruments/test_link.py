@@ -8,22 +8,32 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
+import pyvisa
 
 from instruments.catalog import connect
 from instruments.clock import WallClock
-from instruments.errors import BadReply, InstrumentError, LinkError
+from instruments.errors import BadReply, InstrumentError, LinkError, NoReply
 from instruments.link import Framing, Link
 from instruments.ports import Address, open_port
+from instruments.ports.visa_streams import VendorSerialPort, VendorSocketPort
 from tests.instruments.mock import IDENTITY, Mock, hang_up, reset_connection, terminal_to
 
 NETWORK = ["visa socket", "serial url"]
-SERIAL = ["serial url", "serial device", "visa serial"]
+SERIAL = ["serial url", "serial device", "visa serial", "vendor serial"]
 EVERY = ["visa socket", *SERIAL]
 SHORT = 0.15  # the time-out of an exchange that is meant to miss it
 
 
 def over(kinds):
     return pytest.mark.parametrize("kind", kinds)
+
+
+def open_as_a_vendor(address, baud, xonxoff):
+    """pyvisa-py stands for a vendor's library, through VISA's public calls only."""
+    resource = pyvisa.ResourceManager("@py").open_resource(address.resource)
+    if address.is_serial:
+        return VendorSerialPort(resource, address.timeout, baud, xonxoff)
+    return VendorSocketPort(resource)
 
 
 @pytest.fixture
@@ -38,13 +48,14 @@ def serve(kind):
 
         def start(scripts, timeout=2.0, framing=None):
             mock = stack.enter_context(Mock({"B?": b"2\n"} | scripts))
-            resource = mock.resource if kind == "visa socket" else f"socket://127.0.0.1:{mock.port}"
-            if kind not in NETWORK:
+            resource = mock.resource if kind.endswith("socket") else f"socket://127.0.0.1:{mock.port}"
+            if kind in SERIAL and kind not in NETWORK:
                 if os.name != "posix":
                     pytest.skip("needs a pseudo-terminal")
                 device = stack.enter_context(terminal_to(mock.port))
                 resource = device if kind == "serial device" else f"ASRL{device}::INSTR"
-            link = Link("it", Address(resource, timeout=timeout), framing or Framing())
+            opener = open_as_a_vendor if kind.startswith("vendor") else open_port
+            link = Link("it", Address(resource, timeout=timeout), framing or Framing(), opener)
             link.marker = ("*IDN?", IDENTITY)
             stack.callback(link.close)
             return link, mock
@@ -58,7 +69,7 @@ def with_patience(link):
     return link
 
 
-@over(EVERY)
+@over([*EVERY, "vendor socket"])
 def test_a_late_reply_is_not_the_answer_to_the_next_question(serve):
     # It comes only once the next exchange has begun, so that no amount of draining could catch it.
     link, mock = serve({"*IDN?": [b"1\n", f"{IDENTITY}\n".encode()]}, SHORT)
@@ -160,6 +171,33 @@ def test_a_stale_reply_still_on_its_way_does_not_spoil_the_identity(pause):
         meter.link.close()
 
 
+class SlowToStart:
+    """A port with a time of its own, whose replies each take 10 s."""
+
+    def __init__(self):
+        self.time = self.due = 0.0
+
+    def send(self, data, timeout):
+        self.due = self.time + 10.0
+
+    def receive(self, most, timeout, until):
+        self.time = min(self.due, self.time + timeout)
+        return b"AGILENT TECHNOLOGIES,DSO-X 2024A,1,1\n" if self.time == self.due else b""
+
+    def now(self):
+        return self.time
+
+    def discard(self, quiet):
+        pass
+
+
+def test_a_scope_on_port_5025_may_be_slow_over_its_first_reply_only():
+    address = Address("TCPIP::127.0.0.1::5025::SOCKET")
+    scope = connect("scope", "scope", address, WallClock(), opener=lambda *_: SlowToStart())
+    with pytest.raises(NoReply, match="within 5 s"):
+        scope.link.query("*IDN?")
+
+
 def test_another_instrument_at_the_address_is_named():
     with Mock({"*IDN?": b"ACME,TOASTER,1,1\n"}) as mock:
         with pytest.raises(InstrumentError, match="is not a 34461A: it says 'ACME,TOASTER"):
@@ -167,7 +205,7 @@ def test_another_instrument_at_the_address_is_named():
         assert set(mock.commands) == {"*IDN?"}
 
 
-@over(EVERY)
+@over([*EVERY, "vendor socket"])
 def test_a_block_is_read_by_count_whatever_its_bytes(serve):
     payload = b"\n\r#" + bytes(range(256)) * 4 + b"\n"
     link, _ = serve({"A?": [b"#", 0.01, b"41028" + payload[:500], 0.01, payload[500:], 0.01, b"\n"]})
@@ -261,7 +299,7 @@ def test_an_unplugged_serial_port_is_a_lost_link(serve):
         link.query("B?")
 
 
-@over(["serial device"])
+@over(["serial device", "visa serial"])
 def test_a_serial_port_is_not_shared(serve):
     link, _ = serve({})
     link.query("B?")
@@ -274,6 +312,7 @@ def test_a_serial_port_is_not_shared(serve):
     [
         "TCPIP::127.0.0.1::{}::SOCKET",
         "TCPIP::127.0.0.1::hislip0,{}::INSTR",
+        "TCPIP::127.0.0.1,{}::INSTR",
         "socket://127.0.0.1:{}",
     ],
 )

@@ -16,7 +16,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 from hil.basics.errors import BenchError, SafetyError
 from hil.bench.operator import NoOperator, NotConfirmed
-from instruments.errors import BadReply, InstrumentError, LinkError, NoReply
+from instruments.errors import BadReply, InstrumentError, LinkError, NoReply, Unreachable
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +27,7 @@ _ERRORS = {
     each.__name__: each
     for each in (
         NoReply,
+        Unreachable,
         LinkError,
         BadReply,
         InstrumentError,
