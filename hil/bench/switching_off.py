@@ -10,6 +10,7 @@ from hil.bench.file import BenchFile, Lead
 from hil.bench.wiring import SOURCE_ROLES
 from hil.datasheet.ratings import Rating
 from instruments.clock import Clock
+from instruments.errors import NoReply
 from instruments.roles import Instrument, Source, Switch
 
 _log = logging.getLogger(__name__)
@@ -51,6 +52,8 @@ class SwitchingOff:
         self._instruments = instruments
         self._clock = clock
         self._fall_time = 0.0
+        # These have had their time-outs already, so they are waited for only once the others are off.
+        self._silent_before = {name for name, each in instruments.items() if each.link.is_silent}
 
     def run(self, ranks_of: Callable[[Lead], Sequence[int]]) -> None:
         """`ranks_of` gives the rank of each pin that a lead may be on just now."""
@@ -63,9 +66,8 @@ class SwitchingOff:
             for lead in [lead for lead in leads if not self._turn_off(lead)]:
                 self._cut_off(lead)
         for name, instrument in self._instruments.items():
-            if instrument.role in SOURCE_ROLES and not (
-                name in self.unconfirmed and instrument.link.is_silent
-            ):
+            has_just_gone_silent = instrument.link.is_silent and name not in self._silent_before
+            if instrument.role in SOURCE_ROLES and not has_just_gone_silent:
                 self.unconfirmed.pop(name, None)
                 self._insist(instrument, instrument.off)
 
@@ -83,6 +85,8 @@ class SwitchingOff:
         if not isinstance(source, Source):
             return False  # it never answered
         action = partial(source.force_off, lead.channel)
+        if lead.instrument in self._silent_before:
+            self.unconfirmed[lead.instrument] = NoReply("it has stopped answering")
         if lead.instrument not in self.unconfirmed:
             self._insist(source, action)
         if lead.instrument in self.unconfirmed:

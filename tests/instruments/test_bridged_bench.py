@@ -1,6 +1,6 @@
 """A whole emulated bench behind VXI-11, HiSLIP or serial ports."""
 
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import pytest
@@ -11,6 +11,7 @@ from hil.bench.writing import write_emulated_bench
 from hil.plan.benches import load_bench
 from hil.plan.loading import load_target
 from hil.runner.emulation import Emulation, UnitOptions
+from instruments.errors import LinkError
 from tests.instruments.bridge import Asrl, Bridge, Hislip, RawSocket, Vxi11
 from tests.support import hil, results_in
 
@@ -63,28 +64,36 @@ def test_a_row_is_measured_recorded_and_replayed_over_hislip(tmp_path):
     assert results_in(tmp_path / "again")["run_frequency"]["value"] == recorded["value"]
 
 
-def unanswered_while_switching_off(kind):
-    """Return what a generator that has died leaves unanswered until the supply is off."""
+def unanswered_until_the_supply_is_off(kind, earlier_tries):
+    """Return what a dead generator leaves unanswered, from a procedure's tries to the supply's last command."""
     with (
         bridged(kind) as (file, fronts, twins),
         pytest.raises(BenchLost, match="GENERATOR MAY STILL BE ON"),
         Bench(file, guessed_ranks(file)) as bench,
     ):
-        bench.instruments["supply"].switch(1, True)
-        link = bench.instruments["generator"].link
-        link.address = replace(link.address, timeout=SHORT)
+        supply, generator = bench.instruments["supply"], bench.instruments["generator"]
+        force_off, counts = supply.force_off, []
+
+        def counted(channel):
+            force_off(channel)
+            if not twins["supply"].outputs_on():
+                counts.append(list(fronts["generator"].unanswered))
+
+        supply.switch(1, True)
+        supply.force_off = counted
+        generator.link.address = replace(generator.link.address, timeout=SHORT)
         fronts["generator"].is_dead = True
-        bench.off()
-        unanswered = list(fronts["generator"].unanswered)
-        still_on = twins["supply"].outputs_on()
-    assert still_on == []
-    return unanswered
+        for _ in range(earlier_tries):
+            with suppress(LinkError):
+                generator.off()
+    return counts[0]
 
 
-def test_a_dead_instrument_costs_no_more_time_outs_than_on_a_socket():
+@pytest.mark.parametrize("earlier_tries", [0, 2])
+def test_a_dead_instrument_keeps_the_supply_on_no_longer_than_on_a_socket(earlier_tries):
     # On a socket, the query that finds it dead and each call for its identity are waited for. The rest are not.
-    on_a_socket = 1 + unanswered_while_switching_off(RawSocket).count(b"*IDN?")
+    on_a_socket = 1 + unanswered_until_the_supply_is_off(RawSocket, earlier_tries).count(b"*IDN?")
     assert on_a_socket == 3
-    assert len(unanswered_while_switching_off(Hislip)) <= on_a_socket
+    assert len(unanswered_until_the_supply_is_off(Hislip, earlier_tries)) <= on_a_socket
     # pyvisa-py gives each VXI-11 call 1 s more than its time-out, so it may have only fewer.
-    assert len(unanswered_while_switching_off(Vxi11)) < on_a_socket
+    assert len(unanswered_until_the_supply_is_off(Vxi11, earlier_tries)) < on_a_socket
