@@ -8,9 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hil.datasheet.results import Verdict
 from hil.waveform import Edges, NotFound, Undersampled, find_edges
 from testplans.common.plots import frequency_profile
 from testplans.gen3.sweeps import find_sweeps, step_length, sweep_steps, top_frequency
+from tests.support import socket
 from tests.waveform.signals import covered, square, strike
 
 seeded = settings(derandomize=True, deadline=None, max_examples=100, database=None)
@@ -141,3 +143,52 @@ def test_frequency_profile():
     times, frequencies = frequency_profile(find_edges(strike(2e6)), 500)
     assert 400 < len(times) == len(frequencies) <= 500
     assert (frequencies[0], frequencies[-1]) == pytest.approx((65e3, 195e3), rel=0.01)
+
+
+ROUGHEST = (
+    *("cycle_jitter=0.5%", "drift=0.3%", "ringing=40%", "stray_samples=40%", "lamp_pickup=0.7"),
+    *("sweep_step_error=40%", "sweep_bend=0.36us", "soft_start=20ms", "first_pulse_lost=1"),
+    "open_i_sns_pickup=0.35",
+)
+
+
+@pytest.mark.parametrize(
+    ("part", "row", "due"),
+    [
+        ("LX1691", "strike_sweeps", 6),
+        ("LX1691", "strike_steps", 512),
+        ("LX1689", "strike_steps", 1024),
+        ("LX1689", "strike_pulses_per_step", 16),
+    ],
+)
+def test_a_count_is_exact_in_the_roughest_strike(part, row, due):
+    with socket(part, rough=ROUGHEST) as bench:
+        for count in (due - 1, due, due + 1):
+            result = bench.insert({row: count}).measure(row)
+            verdict = Verdict.PASS if count == due else Verdict.FAIL
+            assert (result.verdict, result.value) == (verdict, count), result.reason
+
+
+@pytest.mark.parametrize(("row", "true"), [("strike_frequency_ratio", 3.0), ("power_on_delay", 125.0)])
+def test_a_value_of_the_roughest_strike_is_within_its_uncertainty(row, true):
+    with socket("LX1691", rough=ROUGHEST) as bench:
+        result = bench.measure(row)
+        assert abs(result.value - true) < result.uncertainty < 0.02 * true
+
+
+def test_a_part_whose_enable_skips_the_delay_has_that_row_skipped_and_its_freeze_judged():
+    with socket("LX1689", rough=[*ROUGHEST, "enable_skips_delay=1"]) as bench:
+        delay = bench.measure("power_on_delay")
+        assert delay.verdict is Verdict.SKIPPED and "at once" in delay.reason
+        assert bench.measure("sweep_freezes_on_ov").verdict is Verdict.PASS
+        for defect in ("sweep_never_freezes", "frozen_strike_never_ends"):
+            assert bench.insert(defects=[defect]).measure("sweep_freezes_on_ov").verdict is Verdict.FAIL
+
+
+@pytest.mark.parametrize(
+    ("is_timed", "count", "verdict"), [(0, 6, Verdict.PASS), (0, 7, Verdict.FAIL), (1, 6, Verdict.SKIPPED)]
+)
+def test_a_frozen_strike_on_a_board_is_counted_unless_it_ends_by_time(is_timed, count, verdict):
+    with socket("LX1691", "emulator-board", rough=[*ROUGHEST, f"frozen_strike_is_timed={is_timed}"]) as bench:
+        result = bench.insert({"strike_sweeps": count}).measure("strike_sweeps")
+        assert result.verdict is verdict and "froze" in result.reason
