@@ -15,7 +15,7 @@ from hil.bench.stimulus import Stimulus
 from hil.bench.wiring import Wiring
 from hil.datasheet.ratings import Rating
 from hil.datasheet.results import Plot
-from instruments.roles import Measured, Wave
+from instruments.roles import Generator, Measured, Wave
 
 _STRAY_FARADS = 25e-12  # pin, socket and probe; between none and twice this
 MAINS_CYCLES = 0.1  # seconds that hold whole cycles of both 50 and 60 Hz, over which hum averages out
@@ -105,6 +105,16 @@ class Board:
             lowest, highest = self._bench.voltage_range(self._wiring.sources[pin])
             self.set(pin, min(highest, max(lowest, corrected)))
         return self.volts(pin, draws=draws)
+
+    def hold_range(self, pin: str, volts: float | None = None) -> None:
+        """Keep a generator on a pin from dipping on its way down from `volts`, or from the level that it has."""
+        output = self._stimulus.output(pin)
+        if not isinstance(output.source, Generator):
+            return
+        if volts is not None:
+            self.set(pin, volts)
+        if output.level:
+            output.source.hold_range(output.lead.channel)
 
     def draw(self, pin: str, amps: float) -> None:
         """Load the output `pin` with a current of `amps` to ground, by an SMU. It fails a pin that cannot give that."""

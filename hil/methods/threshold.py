@@ -158,6 +158,8 @@ def dc_threshold(board: Board, pin: str, search: Search, *, draws: float = USUAL
         search: What to search for.
         draws: The most current that the pin takes there, in amps.
     """
+    if abs(search.start) > abs(search.end):  # a dip to 0 V lies beyond the threshold
+        board.hold_range(pin, search.start)
     stays, flips = bisect(board, search, pin, lambda level: board.settable(pin, level).value)
     board.set(pin, stays)
     return (

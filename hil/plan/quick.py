@@ -57,6 +57,8 @@ def set_inside(
         limit: Its `low` or its `high`.
         draws: The most current that the pin takes, in amps.
     """
+    if board.is_on(pin):  # a dip on the way would flip the part too
+        board.hold_range(pin)
     inward = 1 if limit == window.low else -1
     bound = board.settable(pin, limit).bound + draws * board.source_ohms(pin)
     guard = window.guard(COVERAGE_FACTOR * bound / math.sqrt(3))

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from instruments.clock import Clock
 from instruments.drivers.generator_base import Accuracy, Setting, Shape
 from instruments.drivers.scpi_generator import SCPI_HEADERS, SCPI_SHAPES, ScpiGenerator
+from instruments.link import Link
+from instruments.roles import Measured, Wave
 
 
 class Keysight33500(ScpiGenerator):
-    """APPLy is never used: it turns the output on.
-
-    The range is not held, though that would end the dip as the attenuator switches: `accuracy` needs autoranging.
-    """
+    """APPLy is never used: it turns the output on."""
 
     models: ClassVar[Mapping[str, int]] = {
         **dict.fromkeys(("33509B", "33511B", "33519B", "33521B"), 1),
@@ -31,8 +31,43 @@ class Keysight33500(ScpiGenerator):
     most_cycles = 100_000_000
     settling = 0.007  # 2 ms, after up to 5 ms for the relays of its attenuator
 
+    def __init__(self, link: Link, clock: Clock, model: str, identity: str) -> None:
+        super().__init__(link, clock, model, identity)
+        self._range_tops: dict[int, float] = {}  # by channel: the level at which its range is held
+
+    def hold_range(self, channel: int) -> None:
+        top = abs(self._known(channel).offset)
+        self._range_tops[channel] = max(top, self._range_tops.get(channel, 0.0))
+        self.apply(f":SOUR{channel}:VOLT:RANG:AUTO", "0")
+
+    def nearest_voltage(self, channel: int, volts: float) -> Measured:
+        """On a held range the accuracy is not specified. It is taken as that of the level which chose the range."""
+        level = super().nearest_voltage(channel, volts)
+        if not self._is_within_held_range(channel, level.value):
+            return level
+        return Measured(level.value, super().nearest_voltage(channel, self._range_tops[channel]).bound)
+
+    def set_voltage(self, channel: int, volts: float) -> None:
+        if not self._is_within_held_range(channel, volts):
+            self._release_range(channel)
+        super().set_voltage(channel, volts)
+
+    def set_wave(self, channel: int, wave: Wave) -> None:
+        self._check(wave)
+        self._release_range(channel)
+        super().set_wave(channel, wave)
+
+    def _is_within_held_range(self, channel: int, volts: float) -> bool:
+        return bool(self._is_on.get(channel)) and abs(volts) <= self._range_tops.get(channel, -1.0)
+
+    def _release_range(self, channel: int) -> None:
+        if channel in self._range_tops:
+            self.apply(f":SOUR{channel}:VOLT:RANG:AUTO", "1")
+            del self._range_tops[channel]
+
     def _restore(self) -> None:
         self.settings.clear()
+        self._range_tops.clear()
         self.link.write("*RST;*CLS")  # a reset alone leaves the error queue
         for channel in self.channels:
             self._expect_open_load(channel)

@@ -205,3 +205,21 @@ def test_requests_beyond_the_model_send_nothing(bench):
         with pytest.raises(OutOfRange):
             program(bench.generator, signal)
     assert bench.clock.now() == start
+
+
+def test_a_33500_on_a_held_range_keeps_its_bound_and_lets_go_of_it():
+    with rig("generator", "33512B", {1: "A"}, seed=1) as bench:
+        generator, terminal = bench.open_driver(), bench.lab.terminal("it", 1)
+        generator.reset()
+        usual = generator.nearest_voltage(1, 0.2).bound
+        generator.set_voltage(1, 4.0)
+        generator.switch(1, True)
+        generator.hold_range(1)
+        generator.set_voltage(1, 0.2)
+        bench.clock.sleep(0.1)
+        error = abs(terminal.mean(bench.lab.now - 1e-3, bench.lab.now) - 0.2)
+        assert usual < error < generator.nearest_voltage(1, 0.2).bound
+        generator.switch(1, False)
+        assert generator.nearest_voltage(1, 0.2).bound == usual
+        generator.set_voltage(1, 0.2)
+        assert bench.twin.channels[1].held_at is None

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hil import PartFailure
 from hil.emulator import Comparator
 from hil.methods import Search, bisect
+from tests.support import socket
 
 RESOLUTION = 0.01
 
@@ -53,3 +54,11 @@ def test_a_dip_does_not_make_a_falling_threshold_read_as_the_rising_one():
 def test_a_threshold_outside_the_range_fails_the_part(rising, words):
     with pytest.raises(PartFailure, match=words):
         found(rising, rising, is_upwards=True, overshoot=0.05)
+
+
+@pytest.mark.parametrize(("volts", "verdict"), [(1.1, "pass"), (0.6, "fail"), (0.2, "fail")])
+def test_a_generator_that_dips_does_not_move_a_falling_threshold(volts, verdict):
+    with socket("LX1691", rough=["none", "generator_dip=5ms"]) as bench:
+        result = bench.insert({"enable_shutdown_threshold": volts}).measure("enable_shutdown_threshold")
+    assert result.verdict == verdict
+    assert result.value == pytest.approx(volts, abs=result.uncertainty)

@@ -52,6 +52,7 @@ class Channel:
     origin: float = 0.0  # when a cycle of the continuous wave began
     fired: float = -math.inf
     attenuators: int = 0  # how many are switched in
+    held_at: float | None = None  # the peak level at which autoranging was turned off
     broken_until: float = -math.inf  # while their relays move
 
     @property
@@ -176,7 +177,7 @@ class GeneratorTwin(Twin):
         self.lab.drive(terminal, [(delay, VoltageDrive(level, _OHMS)) for delay, level in plan])
 
     def _choose_range(self, channel: Channel) -> None:
-        attenuators = sum(channel.peak < edge for edge in _RANGE_EDGES)
+        attenuators = sum(max(channel.peak, channel.held_at or 0.0) < edge for edge in _RANGE_EDGES)
         if attenuators != channel.attenuators:
             channel.attenuators = attenuators
             channel.broken_until = self.lab.now + self.habit("generator_dip")
@@ -185,6 +186,8 @@ class GeneratorTwin(Twin):
         spec, n = self.tolerances, channel.number
         middle = channel.offset * (1 + self.error(f"offset gain {n}", spec.offset[0]))
         middle += self.error(f"offset {n}", spec.offset[1])
+        if channel.held_at:  # the converter's error is that of the larger range
+            middle += max(0.0, channel.held_at - channel.peak) * self.error(f"held range {n}", spec.offset[0])
         if channel.form == "dc":
             return [(0.0, middle)]
         middle += channel.amplitude * self.error(f"imbalance {n}", spec.offset_from_amplitude)

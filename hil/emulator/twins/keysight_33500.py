@@ -1,6 +1,6 @@
 """Keysight 33500B generators, which come up expecting a 50 ohm load."""
 
-from hil.emulator.scpi_twin import ScpiError, choice, command
+from hil.emulator.scpi_twin import ScpiError, choice, command, flag
 from hil.emulator.twins.generator_base import Channel, Form, Tolerances
 from hil.emulator.twins.scpi_generator import ScpiGeneratorTwin
 
@@ -51,3 +51,13 @@ class Keysight33500Twin(ScpiGeneratorTwin):
     @command(":TRIGger<n>")
     def trigger(self, n: int | None) -> None:
         self.fire(self.channel(n))
+
+    @command("[:SOURce<n>]:VOLTage:RANGe:AUTO")
+    def set_autorange(self, n: int | None, state: str) -> None:
+        channel = self.channel(n)
+        channel.held_at = None if flag(state) else channel.peak
+        self.emit(channel)
+
+    @command("[:SOURce<n>]:VOLTage:RANGe:AUTO?")
+    def autorange(self, n: int | None) -> str:
+        return self.flag_words[self.channel(n).held_at is None]
