@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -31,7 +32,10 @@ OPEN_LAMP = open_lamp("LAMP_HI")
 _LONGEST_BURST_PERIOD = 0.02
 _LONGEST_STRIKE = 7.0  # for which a lamp that is hard to strike is waited for
 _SUPPLY_STEP = 0.5  # seconds for a supply to have arrived
-_LEAD_OHMS = 0.04  # the most that supply leads and tracks are taken to have
+_LOCKED_OUT_AMPS = 0.02  # the most that a board takes before its outputs start
+_APPROACH = 0.9  # of the way to a level, so that a supply's overshoot stays below it
+_BLOCK = 100  # cycles, over which jitter and a lost edge move the frequency by 1 % at most
+_SWEEPING = 0.05  # of the frequency, from one such block to another
 
 
 class OnBoard(Controller):
@@ -86,9 +90,19 @@ class OnBoard(Controller):
             if self.now() > deadline:
                 raise PartFailure("AOUT goes on sweeping: the lamp is open or does not strike")
 
-    def pulses_within(self, seconds: float, fire: Callable[[], object] | None = None) -> bool:
-        """Watch for any pulse at all, since a strike on a low supply soon ends and bursts have gaps."""
-        return not methods.is_low(self.capture_all(["AOUT"], seconds, seconds / 10_000, fire=fire)["AOUT"])
+    def pulses_within(self, seconds: float, fire: Callable[[], object], undo: Callable[[], object]) -> bool:
+        """Watch for any pulse at all, since a strike on a low supply soon ends and bursts have gaps.
+
+        `undo` brings back the state before `fire`, if the record must be taken again.
+        """
+        attempts = count()
+
+        def prepare() -> None:
+            if next(attempts):
+                undo()
+
+        records = self.capture_all(["AOUT"], seconds, seconds / 10_000, prepare=prepare, fire=fire)
+        return not methods.is_low(records["AOUT"])
 
     def is_switching(self, pin: str = "AOUT") -> bool:
         return not methods.is_low(self.capture(pin, _LONGEST_BURST_PERIOD, 2e-6))
@@ -97,8 +111,8 @@ class OnBoard(Controller):
 def _sweeps(record: Record) -> bool:
     periods = np.diff(methods.edges_of(record).rising)
     periods = periods[periods < 2 * np.median(periods)]  # without the gaps between bursts
-    means = [block.mean() for block in np.array_split(periods, max(1, min(12, len(periods) // 50)))]
-    return bool(np.ptp(means) > 0.05 * np.mean(means))
+    means = [block.mean() for block in np.array_split(periods, max(1, len(periods) // _BLOCK))]
+    return bool(np.ptp(means) > _SWEEPING * np.mean(means))
 
 
 A = TypeVar("A", bound=OnBoard)
@@ -131,25 +145,27 @@ def add_lamp_frequency(
         edges = methods.edges_of(record)
         first = float(edges.rising[len(edges.rising) // 2])
         board.plots.append(trace_plot(record.between(first, first + 8 / board.near_frequency)))
-        unknown = 2 * board.volts(board.power.pin, draws=0.0).std_dev + _lead_drop(board)
+        unknown = 2 * board.volts(board.power.pin, draws=board.power.current_limit).std_dev
         hertz = waveform.frequency(edges) / record.timebase * within(1.0, per_volt * unknown)
         return Reading(board.as_in_table(hertz))
-
-
-def _lead_drop(board: OnBoard) -> float:
-    return _LEAD_OHMS * board.power.current_limit
 
 
 def _uvlo_rising(board: OnBoard) -> Uncertain:
     pin, (off, highest) = board.power.pin, UVLO_SEARCH
 
     def starts(level: float) -> bool:
-        return board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, level))
+        before = board.setting(pin)
+
+        def undo() -> None:
+            for volts in (off, off + _APPROACH * (before - off), before):
+                board.set(pin, volts)
+
+        return board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, level), undo)
 
     board.switch_on(off)
     highest = min(highest, board.supply_range[1])
     search = Search("AOUT starts switching", off, highest, 0.01, starts, lambda: board.set(pin, off))
-    return dc_threshold(board, pin, search)
+    return dc_threshold(board, pin, search, draws=_LOCKED_OUT_AMPS)
 
 
 def _uvlo_falling(board: OnBoard) -> Uncertain:
@@ -161,18 +177,24 @@ def _uvlo_falling(board: OnBoard) -> Uncertain:
         board.wait(board.start_time)
 
     def locks_out(level: float) -> bool:
+        def dip_again() -> None:
+            run()
+            board.set(pin, level)
+
         board.set(pin, level)
         if board.is_switching():
             return False
         # The lamp goes out first, and the fault that follows stops AOUT too. Only lockout clears it.
-        restarts = board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, usual))
+        restarts = board.pulses_within(
+            _SUPPLY_STEP + board.start_time, lambda: board.set(pin, usual), dip_again
+        )
         if not restarts:
             run()
         return restarts
 
     search = Search("it locks out", min(highest, usual), off, 0.01, locks_out, run)
     # The lamp's current may flow through the leads until the moment of lockout.
-    return dc_threshold(board, pin, search) + within(0.0, _lead_drop(board))
+    return dc_threshold(board, pin, search, draws=board.power.current_limit)
 
 
 def add_board_uvlo(plan: Plan[A]) -> None:

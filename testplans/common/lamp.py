@@ -1,19 +1,40 @@
 """A lamp's current through its sense resistor, and its voltage through a high-voltage probe."""
 
 import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hil import Board, PartFailure, Record, Uncertain, waveform
+from hil import Board, PartFailure, Record, Uncertain, waveform, with_deviation, within
 from hil.methods import trace_plot
-from hil.waveform import burst_rms, carrier_frequency, gaps
+from hil.waveform import burst_rms, carrier_frequency
 
 _log = logging.getLogger(__name__)
 
+Array = NDArray[np.float64]
+
 _POINTS_A_CYCLE = 24  # enough for the tenth harmonic
 _ROUGH_POINTS = 12
+_TIMING_POINTS = 8  # enough to tell when a burst starts
 _LEAST_LAMP_VOLTS = 100.0  # RMS; no lamp of this kind runs at less
+_STRAY_SHARE = 0.002  # of the samples at each end: several times what strays make up
+
+# The peak that a lamp's wire can put on a lead nearby, in volts. It has the carrier's frequency, so no filter helps.
+_PROBE_PICKUP, _COAXIAL_PICKUP = 0.7, 0.07
+_COAXIAL_OHMS = 1e6  # a lead with no probe
+
+_ENVELOPE_CYCLES = 4  # over which one stray sample moves the power by under 5 %
+_DIP = 0.75  # of the full power; ripple and strays stay above it
+HIDDEN_GAP = 3  # cycles of a gap that soft burst edges can keep above that
+_FAINTEST_BURST = 0.1  # of the full power; two cycles' energy between soft edges gives twice that
+_SHORTEST_GAP = 20  # cycles; longer than the edge of a burst
+_SHORT_DUTY = 0.1  # above this a burst has a flat top of its own to go by
+_SHORT_PERIODS = 10  # of the bursts, over which noise on their length is averaged
+_FEWEST_BURSTS = 4
+_UNEVEN = 0.1  # of their period; jitter is far less, and a lost burst far more
+_GATE_CYCLES = 0.08  # what it can be worth, in energy, where in its cycle the carrier is cut
 
 
 @dataclass(frozen=True)
@@ -21,19 +42,44 @@ class Lamp:
     """What a first look shows of a lamp's current. It sets the scope up for the next."""
 
     pin: str  # its cold end, above the sense resistor
-    peak_volts: float
-    peak_amps: float
+    window: tuple[float, float]  # its two peaks, in volts
+    ohms: float
     carrier: float
+
+    @property
+    def peak_volts(self) -> float:
+        return (self.window[1] - self.window[0]) / 2
+
+    @property
+    def peak_amps(self) -> float:
+        return self.peak_volts / self.ohms
+
+
+def peaks(record: Record) -> tuple[float, float]:
+    """Return the lowest and highest volts of a carrier that is on for a tenth of the record or more."""
+    low, high = np.quantile(record.volts, (_STRAY_SHARE, 1 - _STRAY_SHARE))
+    return float(low), float(high)
 
 
 def peak(record: Record) -> float:
-    return float(np.ptp(record.volts)) / 2
+    low, high = peaks(record)
+    return (high - low) / 2
 
 
-def with_gain_error(record: Record, volts: Uncertain) -> Uncertain:
+def gain_error(record: Record, peak_volts: float) -> Uncertain:
     """The scope's error is a share of its screen, so it counts against the whole swing that a value came from."""
-    swing = 2 * peak(record)
-    return volts * record.span(swing) / swing
+    return record.span(2 * peak_volts) / (2 * peak_volts)
+
+
+def _squares(record: Record) -> Array:
+    return np.square(record.volts - record.volts.mean(dtype=np.float64), dtype=np.float64)
+
+
+def envelope(record: Record, seconds: float) -> Array:
+    """Return the mean square of the AC volts over the `seconds` that follow each sample."""
+    count = round(seconds / record.interval)
+    energy = np.cumsum(_squares(record))
+    return (energy[count:] - energy[:-count]) / count
 
 
 def look(board: Board, pin: str, seconds: float, near: float, most_amps: float) -> Lamp:
@@ -42,18 +88,24 @@ def look(board: Board, pin: str, seconds: float, near: float, most_amps: float) 
     record = board.capture(
         pin, seconds, 1 / near / _ROUGH_POINTS, window=(-most_amps * ohms, most_amps * ohms)
     )
-    return Lamp(pin, peak(record), peak(record) / ohms, carrier_frequency(record))
+    return Lamp(pin, peaks(record), ohms, carrier_frequency(record))
 
 
 def _capture(board: Board, lamp: Lamp, seconds: float, points: int) -> Record:
-    return board.capture(
-        lamp.pin, seconds, 1 / lamp.carrier / points, window=(-lamp.peak_volts, lamp.peak_volts)
-    )
+    return board.capture(lamp.pin, seconds, 1 / lamp.carrier / points, window=lamp.window)
+
+
+def rms_volts(board: Board, lamp: Lamp, seconds: float) -> float:
+    """Return the RMS of the whole wave. It shows a change, and is no reading."""
+    record = waveform.despike(_capture(board, lamp, seconds, _POINTS_A_CYCLE))
+    return float(record.volts.std(dtype=np.float64))
 
 
 def has_gaps(board: Board, lamp: Lamp, seconds: float) -> bool:
-    begins, _ = gaps(_capture(board, lamp, seconds, _ROUGH_POINTS), lamp.carrier, lamp.peak_volts)
-    return len(begins) > 0
+    """Between soft edges a short gap is only a dip, and that counts too."""
+    power = envelope(_capture(board, lamp, seconds, _ROUGH_POINTS), _ENVELOPE_CYCLES / lamp.carrier)
+    full = max(float(np.median(power)), lamp.peak_volts**2 / 4)  # as a crest factor of 2 would give
+    return bool(power.min() < _DIP * full)
 
 
 def frequency(board: Board, lamp: Lamp) -> Uncertain:
@@ -69,17 +121,66 @@ def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
     """Measure the true RMS amps inside bursts that should come at about `rate`, and their duty by energy."""
     try:
         record = _capture(board, lamp, 2.6 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
+        found = burst_rms(waveform.despike(record), lamp.carrier, lamp.peak_volts)
     except waveform.NotFound:  # the bursts may be slower than they should be
         _log.info("the record is taken again, for longer", exc_info=True)
         record = _capture(board, lamp, 10 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
+        found = burst_rms(waveform.despike(record), lamp.carrier, lamp.peak_volts)
     shown = (
         record if found.rate is not None else record.between(record.start, record.start + 6 / lamp.carrier)
     )
     board.plots.append(trace_plot(shown, title=f"{lamp.pin}: lamp current in the sense resistor"))
-    amps = with_gain_error(record, found.in_burst) / board.resistance(lamp.pin)
-    return waveform.BurstRms(amps, found.duty, None if found.rate is None else found.rate / record.timebase)
+    pickup = _COAXIAL_PICKUP if board.probe_ohms(lamp.pin) <= _COAXIAL_OHMS else _PROBE_PICKUP
+    volts = found.in_burst * gain_error(record, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
+    return waveform.BurstRms(
+        volts / board.resistance(lamp.pin),
+        found.duty,
+        None if found.rate is None else found.rate / record.timebase,
+    )
+
+
+def _starts(record: Record, power: Array, least: float, carrier: float) -> NDArray[np.intp]:
+    """Return the samples at which an envelope rises above `least` after a gap."""
+    loud = np.flatnonzero(power > least)
+    return loud[np.diff(loud, prepend=0) * record.interval * carrier > _SHORTEST_GAP]
+
+
+def burst_starts(board: Board, lamp: Lamp, seconds: float) -> tuple[Array, Uncertain]:
+    """Return the times at which bursts reach half their power, and the factor of the scope's timebase."""
+    record = _capture(board, lamp, seconds, _TIMING_POINTS)
+    board.plots.append(trace_plot(record, title=f"{lamp.pin}: dimming bursts"))
+    power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
+    half = float(np.quantile(power, 1 - _SHORT_DUTY)) / 2
+    return _starts(record, power, half, lamp.carrier) * record.interval, record.timebase
+
+
+def low_duty(board: Board, lamp: Lamp, rate: float, full_amps: float) -> Uncertain:
+    """Measure the duty by energy of bursts that may be too short to reach the `full_amps` RMS of a long one.
+
+    Raises NotFound if they do not come evenly, as when an inverter keeps losing its lamp.
+    """
+    record = _capture(board, lamp, _SHORT_PERIODS / rate, _ROUGH_POINTS)
+    full = (full_amps * lamp.ohms) ** 2
+    squares = _squares(record)
+    power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
+    starts = _starts(record, power, _FAINTEST_BURST * full, lamp.carrier)
+    periods = np.diff(starts)
+    if len(starts) < _FEWEST_BURSTS or np.ptp(periods) > _UNEVEN * periods.mean():
+        raise waveform.NotFound(f"the current on {lamp.pin} does not come in even bursts")
+    if squares.mean() > _SHORT_DUTY * full:
+        return current(board, lamp, rate).duty
+    board.plots.append(trace_plot(record, title=f"{lamp.pin}: lamp current in the sense resistor"))
+
+    # Each burst lies in a quarter of its period. The rest shows what noise adds.
+    period = float(periods.mean())
+    eighth = round(period / 8)
+    whole = starts[(starts >= eighth) & (starts + 6 * eighth <= len(squares))]
+    floor = np.mean([squares[start + 3 * eighth : start + 6 * eighth].mean() for start in whole])
+    energies = np.array([np.sum(squares[start - eighth : start + eighth] - floor) for start in whole])
+    duties = energies / period / full
+    from_scatter = float(duties.std(ddof=1)) / math.sqrt(len(duties) - 1)
+    from_gate = _GATE_CYCLES / (period * record.interval * lamp.carrier)
+    return with_deviation(float(duties.mean()), math.hypot(from_scatter, from_gate))
 
 
 def require_no_short(board: Board, pin: str, seconds: float, carrier: float) -> None:

@@ -1,18 +1,32 @@
 """The BRITE input, and the burst duty that it sets."""
 
-import logging
 from collections.abc import Callable
 from itertools import pairwise
 
-from hil import Check, Outcome, PartFailure, Reading, current, drive, waveform, within
+from hil import (
+    Check,
+    Outcome,
+    PartFailure,
+    Plot,
+    Reading,
+    Uncertain,
+    Unmeasurable,
+    current,
+    drive,
+    waveform,
+    within,
+)
 from hil.methods import Search, dc_threshold, sweep_plot
-from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, LAMPS, Lxmg1621, plan
+from testplans.common.lamp import HIDDEN_GAP
+from testplans.lxmg1621.part import BRITE_AMPS, CARRIER, FREE_BURST, FULL, LAMPS, SURELY_FULL, Lxmg1621, plan
 
-_log = logging.getLogger(__name__)
-
-_DRAWS = 10e-6
 _LOWEST = -0.25  # volts; the rating is -0.3
-_STEP = 0.025  # volts, over which the slope of the duty is taken
+_DIM = 0.5  # volts: the bursts are still long enough to reach the full current
+_NOISE = 0.006  # volts at the dimmer's comparator, twice its RMS, by which single bursts differ
+_DESCENT = 3  # the most that one step divides the duty by, so that none goes far past its aim
+_NEAR = 0.002  # volts that may be left to go, along the slope
+_SLOPE_STEP = 0.015  # volts; over less, noise on the duty would spoil its slope
+_MOST_STEPS = 12
 
 
 @plan.measures("brite_current", needs=[*LAMPS, current("BRITE")])
@@ -26,7 +40,7 @@ def brite_current(board: Lxmg1621) -> Reading:
 
 @plan.measures("brite_for_full_duty", needs=LAMPS)
 def full_duty(board: Lxmg1621) -> Reading:
-    """BRITE is bisected for the least level at which the lamp current has no gap."""
+    """BRITE is bisected for the least level at which the lamp current has no gap or dip."""
 
     def is_continuous(volts: float) -> bool:
         board.set("BRITE", volts)
@@ -35,41 +49,49 @@ def full_duty(board: Lxmg1621) -> Reading:
 
     board.light_lamps()
     search = Search("the lamp current has no gap", 1.0, 4.0, 0.003, is_continuous, lambda: None)
-    found = dc_threshold(board, "BRITE", search, draws=_DRAWS)
-    unseen = found.nominal_value * FREE_BURST / CARRIER  # a gap of under one cycle can hide
-    return Reading(found + within(unseen / 2, unseen / 2))
+    found = dc_threshold(board, "BRITE", search, draws=BRITE_AMPS)
+    unseen = found.nominal_value * HIDDEN_GAP * FREE_BURST / CARRIER
+    return Reading(found + within(unseen / 2, unseen / 2) + within(0.0, _NOISE))
 
 
-def _level_for(duty: float) -> Callable[[Lxmg1621], Outcome]:
-    def measure(board: Lxmg1621) -> Reading:
-        """BRITE is bisected for the level at which the first lamp's bursts have that duty."""
-
-        def is_dimmer(volts: float) -> bool:
-            board.set("BRITE", volts)
-            board.wait(0.1)
-            try:
-                found = board.lamp_current().duty
-            except waveform.NotFound:
-                _log.info("no bursts at %g V", volts, exc_info=True)
-                return True  # too few cycles are left to call them bursts
-            finally:
-                board.plots.clear()
-            return bool(found.nominal_value < duty)
-
-        board.light_lamps()
-        search = Search(f"the duty is below {duty:.1%}", 0.3, _LOWEST, 0.001, is_dimmer, lambda: None)
-        level = dc_threshold(board, "BRITE", search, draws=_DRAWS)
-        search_plot = board.plots[-1]
-        here = board.lamp_current().duty
-        board.set("BRITE", board.setting("BRITE") + _STEP)
+def _level_for(aim: float) -> Callable[[Lxmg1621], Outcome]:
+    def duty_at(board: Lxmg1621, volts: float, full_amps: Uncertain) -> Uncertain:
+        board.set("BRITE", volts)
         board.wait(0.1)
-        slope = (board.lamp_current().duty - here).nominal_value / _STEP
-        board.plots[:] = [search_plot]
-        if slope <= 0:
-            raise PartFailure("the burst duty does not rise with BRITE")
-        return Reading(level + (here - here.nominal_value) / slope)  # which adds only the duty's uncertainty
+        try:
+            return board.low_duty(full_amps)
+        except waveform.NotFound as cause:
+            raise Unmeasurable(f"{cause} at {volts:.3f} V on BRITE: the module may be restriking") from cause
+
+    def measure(board: Lxmg1621) -> Reading:
+        """BRITE is stepped down along the slope of the first lamp's duty, until the bursts have that duty by
+        energy. It never goes far below, where the module restrikes."""
+        board.light_lamps()
+        board.dim(_DIM)
+        first = board.lamp_current()
+        level, duty, slope = board.setting("BRITE"), first.duty, 1 / FULL
+        curve = [(level, 100 * duty.nominal_value)]
+        for _ in range(_MOST_STEPS):
+            last_level, last_duty = level, duty.nominal_value
+            wanted = level + (max(aim, last_duty / _DESCENT) - last_duty) / slope
+            duty = duty_at(board, min(FULL, max(_LOWEST, wanted)), first.in_burst)
+            level = board.setting("BRITE")
+            curve.append((level, 100 * duty.nominal_value))
+            board.plots[:] = [_dimming_plot(curve)]
+            if abs(level - last_level) >= _SLOPE_STEP:
+                slope = (duty.nominal_value - last_duty) / (level - last_level)
+            if slope <= 0:
+                raise PartFailure("the burst duty does not rise with BRITE")
+            to_go = (aim - duty) / slope
+            if abs(to_go.nominal_value) <= _NEAR:
+                return Reading(board.volts("BRITE", draws=BRITE_AMPS) + to_go)
+        raise PartFailure(f"no level from {_LOWEST:g} to {FULL:g} V on BRITE gives a duty of {aim:.1%}")
 
     return measure
+
+
+def _dimming_plot(curve: list[tuple[float, float]]) -> Plot:
+    return sweep_plot("Dimming curve", ("BRITE", "V"), ("burst duty", "%"), {"lamp 1": curve})
 
 
 for _row, _duty in (("brite_for_2pct_duty", 0.02), ("brite_for_half_pct_duty", 0.005)):
@@ -80,16 +102,19 @@ for _row, _duty in (("brite_for_2pct_duty", 0.02), ("brite_for_half_pct_duty", 0
 def duty_range(board: Lxmg1621) -> Check:
     """The duty must be 1 to 3 % at 0 V, gain 10 points or more with each 0.5 V, and be 100 % at 2.6 V."""
     board.light_lamps()
-    points = []
-    for volts in (0.0, 0.5, 1.0, 1.5, 2.0, 2.6):
+    board.dim(_DIM)
+    dim = board.lamp_current()
+    board.dim(0.0)
+    least = board.low_duty(dim.in_burst)
+    points = [(0.0, least), (_DIM, dim.duty)]
+    for volts in (1.0, 1.5, 2.0, SURELY_FULL):
         board.dim(volts)
         has_gaps = board.has_gaps()
         if has_gaps and volts > FULL:
             return Check(False, f"the lamp current still has gaps at {volts:g} V")
         points.append((volts, board.lamp_current().duty if has_gaps else within(1.0, 0.0)))
     curve = [(volts, 100 * duty.nominal_value) for volts, duty in points]
-    board.plots[:] = [sweep_plot("Dimming curve", ("BRITE", "V"), ("burst duty", "%"), {"lamp 1": curve})]
-    least = points[0][1]
+    board.plots[:] = [_dimming_plot(curve)]
     is_low = abs(least.nominal_value - 0.02) + 2 * least.std_dev <= 0.01
     rises = all(after - before >= 10 for (_, before), (_, after) in pairwise(curve))
     return Check(bool(is_low) and rises, ", ".join(f"{duty:.3g} % at {volts:g} V" for volts, duty in curve))

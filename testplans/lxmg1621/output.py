@@ -1,51 +1,80 @@
 """Lamp current, start voltage and frequency."""
 
 import logging
+import math
 from collections.abc import Callable
 
-from hil import Outcome, PartFailure, Reading, drive, open_lamp, waveform
+from hil import (
+    Edge,
+    Outcome,
+    PartFailure,
+    Reading,
+    Record,
+    Uncertain,
+    Unmeasurable,
+    drive,
+    open_lamp,
+    waveform,
+    within,
+)
 from hil.methods import trace_plot
-from hil.waveform import carrier_frequency
 from testplans.common import lamp
-from testplans.lxmg1621.part import CARRIER, COLD, FULL, HOT, LAMPS, Lxmg1621, plan
+from testplans.lxmg1621.part import BRITE_AMPS, CARRIER, COLD, FULL, HOT, LAMPS, SURELY_FULL, Lxmg1621, plan
 
 _log = logging.getLogger(__name__)
 
-_WARM_UP = 2.0  # the loop holds the current while the lamp's voltage still drifts
+_SLOPE_STEP = 0.025  # volts on BRITE, over which the slope of the duty is taken
+_START_DELAY = 1.0  # seconds that the outputs may take to start
+_START_RECORD = 0.5  # seconds; each half holds a whole sweep, at half the rate of the maker's controllers
+_START_WINDOW = 1e-3  # seconds over which the RMS is taken: a hundredth of such a sweep
+_WINDOW_RIPPLE = 0.003  # of that RMS, from a part of a cycle and a stray sample
+_START_TRIGGER = 0.1  # of the board's peak
+_WANDER = 0.003  # of a free-running oscillator over minutes, which no one record shows
 
 
-@plan.measures("lamp_current_01", "lamp_current_02", "lamp_current_04", needs=LAMPS, supply=12.0)
-def full_current(board: Lxmg1621) -> list[Reading]:
-    """True RMS of each lamp's current in its sense resistor, with BRITE at 2.5 V or as much more as ends the gaps."""
+def _full_currents(board: Lxmg1621) -> list[Uncertain]:
     board.light_lamps()
-    board.wait(_WARM_UP)
-    for volts in (FULL, 2.6, 4.0):  # where the gaps end is for a row of its own to judge
+    settling = board.warm_up()
+    for volts in (FULL, SURELY_FULL, 4.0):  # where the gaps end is for a row of its own to judge
         board.dim(volts)
         if not any(board.has_gaps(pin) for pin in COLD):
             try:
-                return [
-                    Reading(board.lamp_current(pin).in_burst, f"lamp {n}") for n, pin in enumerate(COLD, 1)
-                ]
+                return [board.lamp_current(pin).in_burst * settling for pin in COLD]
             except waveform.NotFound:
                 _log.info("a gap of about one cycle shows in some records only", exc_info=True)
     raise PartFailure(f"the lamp current still has gaps with {volts:g} V on BRITE")
 
 
+@plan.measures("lamp_current_01", "lamp_current_02", "lamp_current_04", needs=LAMPS, supply=12.0)
+def full_current(board: Lxmg1621) -> list[Reading]:
+    """True RMS of each lamp's current in its sense resistor once it has settled, with BRITE at 2.5 V or as much
+    more as ends the gaps."""
+    return [Reading(amps, f"lamp {number}") for number, amps in enumerate(_full_currents(board), 1)]
+
+
 def _minimum_current(volts: float) -> Callable[[Lxmg1621], Outcome]:
-    def measure(board: Lxmg1621) -> list[Reading]:
-        """Each lamp's RMS current inside the bursts, times their duty. The RMS of the whole wave is far higher."""
-        board.light_lamps()
-        board.dim(volts + 0.01)
-        brighter = [board.lamp_current(pin).duty.nominal_value for pin in COLD]
-        above = board.setting("BRITE")
+    def duties_at(board: Lxmg1621, level: float, full: list[Uncertain]) -> list[Uncertain]:
         board.plots.clear()
-        board.dim(volts)
-        error = board.volts("BRITE", draws=10e-6) - volts  # a millivolt is 6 % of the lowest duty
+        board.dim(level)
+        try:
+            return [board.low_duty(amps, pin) for pin, amps in zip(COLD, full, strict=True)]
+        except waveform.NotFound as cause:
+            if volts >= 0:
+                raise
+            raise Unmeasurable(f"{cause}: the datasheet allows restrikes below 0 V on BRITE") from cause
+
+    def measure(board: Lxmg1621) -> list[Reading]:
+        """Each lamp's full RMS current, times the duty of its bursts by energy. The RMS of the whole wave is far
+        higher."""
+        full = _full_currents(board)
+        brighter = duties_at(board, volts + _SLOPE_STEP, full)
+        above = board.setting("BRITE")
+        duties = duties_at(board, volts, full)
+        error = board.volts("BRITE", draws=BRITE_AMPS) - volts  # a millivolt is 6 % of the lowest duty
         readings = []
-        for number, pin in enumerate(COLD, 1):
-            found = board.lamp_current(pin)
-            slope = (brighter[number - 1] - found.duty.nominal_value) / (above - board.setting("BRITE"))
-            readings.append(Reading(found.in_burst * (found.duty - slope * error), f"lamp {number}"))
+        for number, (amps, duty, higher) in enumerate(zip(full, duties, brighter, strict=True), 1):
+            slope = (higher - duty).nominal_value / (above - board.setting("BRITE"))
+            readings.append(Reading(amps * (duty - slope * error), f"lamp {number}"))
         return readings
 
     return measure
@@ -57,26 +86,34 @@ plan.measures("lamp_current_min_extended", needs=[*LAMPS, drive("BRITE", span=(-
 )
 
 
+def _record_start(board: Lxmg1621, pin: str, reach: float) -> Record:
+    """The board goes off as each record ends, so the next one sees a new start."""
+    return board.capture_all(
+        {pin: (-reach, reach)},
+        _START_RECORD,
+        1 / CARRIER / 8,
+        edge=Edge(pin, _START_TRIGGER * board.high_voltage),
+        timeout=_START_DELAY,
+        prepare=lambda: board.set("BRITE", FULL),
+        fire=board.power_up,
+    )[pin]
+
+
 def _start_voltage(pin: str) -> Callable[[Lxmg1621], Outcome]:
-    def measure(board: Lxmg1621) -> Reading:
-        """With both lamps unplugged, true RMS on each output through a high-voltage probe, in two short runs."""
-
-        def start() -> None:
-            board.set("BRITE", FULL)
-            board.power_up()
-            board.wait(0.2)
-
-        reach = 1.1 * board.high_voltage
-        for _ in range(2):  # the second look fills the screen
-            record = board.capture_all(
-                {pin: (-reach, reach)}, 60 / CARRIER, 1 / CARRIER / 100, prepare=start
-            )[pin]
-            reach = lamp.peak(record)
-            if reach < 0.05 * board.high_voltage:
-                raise PartFailure(f"{pin} gives next to no voltage with its lamp unplugged")
-        board.plots.append(trace_plot(record.between(record.start, record.start + 6 / CARRIER)))
-        found = waveform.burst_rms(record, carrier_frequency(record), reach)
-        return Reading(lamp.with_gain_error(record, found.in_burst), pin)
+    def measure(board: Lxmg1621) -> list[Reading]:
+        """With both lamps unplugged, each output is recorded from its start through a high-voltage probe, in two
+        short runs. The highest true RMS over 1 ms is judged, both of the first 0.5 s and of its second half."""
+        record = _record_start(board, pin, 1.1 * board.high_voltage)
+        reach = lamp.peak(record)
+        if reach <= board.high_voltage:  # more than the board is declared to make is not applied again
+            record = _record_start(board, pin, reach)  # which fills the screen
+        board.plots.append(trace_plot(record, title=f"{pin}: a start with the lamps unplugged"))
+        power = lamp.envelope(record, _START_WINDOW)
+        error = lamp.gain_error(record, reach) * within(1.0, _WINDOW_RIPPLE)
+        return [
+            Reading(math.sqrt(power.max()) * error, pin),
+            Reading(math.sqrt(power[len(power) // 2 :].max()) * error, f"{pin}, once started"),
+        ]
 
     return measure
 
@@ -91,4 +128,4 @@ for _pin in HOT:  # one at a time, so that a single probe moved by hand will do
 def run_frequency(board: Lxmg1621) -> Reading:
     """The cycles of the first lamp's current are timed, at full brightness."""
     board.light_lamps()
-    return Reading(lamp.frequency(board, board.lamps[COLD[0]]))
+    return Reading(lamp.frequency(board, board.lamps[COLD[0]]) * within(1.0, _WANDER))

@@ -2,31 +2,38 @@
 
 from dataclasses import replace
 
-from hil import Check, Reading, current, drive, low
+from hil import Check, PartFailure, Reading, current, drive, low
 from hil.methods import current_at
 from testplans.lxmg1621.part import FULL, LAMPS, Lxmg1621, plan
 
-_SETTLING = 1.0  # to strike, or for the input capacitors to charge
+_APPROACH = 0.9  # of a level, so that a supply's overshoot stays below it
+_SETTLING = 1.0  # for the input capacitors to charge
 
 
-def _lit_with(board: Lxmg1621, volts: float, harder: int = 0) -> int:
-    """Count the lit lamps. `harder` is the side of `volts` on which the source's error must fall."""
+def _lit_with(board: Lxmg1621, volts: float, due: int, harder: int = 0) -> int:
+    """Count the lit lamps, once there are `due`. `harder` is the side of `volts` on which the source's error falls."""
     board.set("SLEEP", volts + harder * board.settable("SLEEP", volts).bound)
-    board.wait(_SETTLING)
-    return board.lit_lamps()
+    return len(board.wait_for_lamps(due))
+
+
+def _highest(board: Lxmg1621) -> float:
+    """SLEEP is rated up to VIN at the module, which is below the supply's setting by its error and its leads' drop."""
+    supply = board.volts("VIN", draws=board.power.current_limit)
+    return float(supply.nominal_value - 2 * supply.std_dev - board.settable("SLEEP", board.supply).bound)
 
 
 @plan.measures("sleep_high_level", needs=[*LAMPS, drive("SLEEP", span=(0.0, plan.power.high))])
 def high_level(board: Lxmg1621) -> list[Check]:
-    """From sleep, SLEEP goes to 2.2 V, and then to VIN. Both lamps must light each time."""
+    """From sleep, SLEEP goes to 2.2 V, and then as near to VIN as its rating allows. Both lamps must light each time."""
     board.set("BRITE", FULL)
     board.power_up()
     checks = []
-    for volts, harder in ((2.2, -1), (board.supply, 0)):
-        board.set("SLEEP", 0.0)
-        board.wait(0.1)
-        lit = _lit_with(board, volts, harder)
-        checks.append(Check(lit == 2, f"{lit} of 2 lamps light with {volts:g} V on SLEEP"))
+    for volts, harder in ((2.2, -1), (_highest(board), 0)):
+        if _lit_with(board, 0.0, 0):
+            raise PartFailure("the lamps stay lit with 0 V on SLEEP")
+        board.set("SLEEP", _APPROACH * volts)
+        lit = _lit_with(board, volts, 2, harder)
+        checks.append(Check(lit == 2, f"{lit} of 2 lamps light with {volts:.3g} V on SLEEP"))
     return checks
 
 
@@ -38,7 +45,7 @@ def low_level(board: Lxmg1621) -> list[Check]:
     for volts, harder in ((0.8, 1), (-0.3, 0)):
         board.set("SLEEP", 5.0)
         board.light_lamps()
-        lit = _lit_with(board, volts, harder)
+        lit = _lit_with(board, volts, 0, harder)
         checks.append(Check(lit == 0, f"{lit} of 2 lamps stay lit with {volts:g} V on SLEEP"))
     return checks
 

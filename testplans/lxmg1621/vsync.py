@@ -1,12 +1,26 @@
 """The VSYNC input, and the burst's rate with and without it."""
 
+import logging
+import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hil import Check, Need, PartFailure, Reading, Uncertain, Wave, current, low, wave
-from testplans.lxmg1621.part import FREE_BURST, LAMPS, Lxmg1621, plan
+from testplans.common import lamp
+from testplans.lxmg1621.part import COLD, FREE_BURST, LAMPS, Lxmg1621, plan
+
+_log = logging.getLogger(__name__)
 
 _SYNCED: tuple[Need, ...] = (*LAMPS, wave("VSYNC"))
-_LOCK_TIME = 1.0
+_RELEASE_TIME = 1.0  # seconds without VSYNC before each lock
+_LONGEST_LOCK = 4.0  # seconds: four times the typical response of the LX1686's frequency detector
+_POLL = 0.4
+_WATCH = 0.22  # seconds: ten periods of the slowest VSYNC
+_FEWEST_BURSTS = 8
+_GENERATOR_ERROR = 100e-6  # of its frequency: a plain crystal's
+_PHASE_NOISE = 0.01  # of a burst period, RMS: several times a locked burst's jitter
+_COVERAGE = 4  # standard deviations of the slip
 _HALF_BRIGHT = 1.25
 _FREE_TOLERANCE = 0.1  # the datasheet says only "about"
 
@@ -33,22 +47,44 @@ def _burst_rate(board: Lxmg1621) -> Uncertain:
     return rate
 
 
+def _keeps_phase(board: Lxmg1621, sync: Sync) -> Check:
+    """Lay the starts of the bursts against VSYNC's periods. The datasheet does not say which multiple it locks to."""
+    board.plots.clear()
+    starts, timebase = lamp.burst_starts(board, board.lamps[COLD[0]], _WATCH)
+    if len(starts) < _FEWEST_BURSTS:
+        return Check(False, f"{len(starts)} bursts in {_WATCH:g} s, not locked to {sync}")
+    rate = (len(starts) - 1) / float(starts[-1] - starts[0])
+    multiple = max(1, round(rate / sync.frequency))
+    numbers = np.arange(len(starts))
+    phases = starts * multiple * sync.frequency - numbers
+    slip, offset = np.polyfit(numbers, phases, 1)  # in periods, for each burst
+    scatter = float(np.std(phases - offset - slip * numbers, ddof=2))
+    from_scatter = scatter / float(numbers.std()) / math.sqrt(len(numbers))
+    allowed = _GENERATOR_ERROR + _COVERAGE * math.hypot(from_scatter, timebase.std_dev)
+    if scatter <= _PHASE_NOISE and abs(slip) <= allowed:
+        return Check(True, f"bursts at {rate:.1f} Hz, locked to {sync}")
+    return Check(False, f"bursts at {rate:.2f} Hz, not locked to {sync}")
+
+
+def _lock(board: Lxmg1621, sync: Sync) -> Check:
+    board.set("VSYNC", 0.0)
+    board.wait(_RELEASE_TIME)
+    board.set_wave("VSYNC", sync.wave)
+    deadline = board.now() + _LONGEST_LOCK
+    while True:
+        board.wait(_POLL)
+        is_last = board.now() >= deadline
+        check = _keeps_phase(board, sync)
+        if check.passed or is_last:
+            return check
+        _log.info("%s yet", check.detail)
+
+
 def _locks(board: Lxmg1621, *syncs: Sync) -> list[Check]:
-    """Each lock starts from a free-running burst. The datasheet does not say which multiple it locks to."""
+    """Each lock starts from a free-running burst."""
     board.light_lamps()
     board.dim(_HALF_BRIGHT)
-    checks = []
-    for sync in syncs:
-        board.set("VSYNC", 0.0)
-        board.wait(_LOCK_TIME)
-        board.set_wave("VSYNC", sync.wave)
-        board.wait(_LOCK_TIME)
-        rate = _burst_rate(board)
-        multiple = max(1, round(rate.nominal_value / sync.frequency))
-        is_locked = abs(rate.nominal_value - multiple * sync.frequency) <= 4 * rate.std_dev
-        verb = "locked" if is_locked else "not locked"
-        checks.append(Check(bool(is_locked), f"bursts at {rate.nominal_value:.1f} Hz, {verb} to {sync}"))
-    return checks
+    return [_lock(board, sync) for sync in syncs]
 
 
 def _error(board: Lxmg1621) -> float:
@@ -107,5 +143,5 @@ def runs_free(board: Lxmg1621) -> Check:
 
 @plan.checks("burst_locks_to_vsync", "The burst locks to VSYNC", needs=_SYNCED)
 def locks(board: Lxmg1621) -> list[Check]:
-    """The burst rate must be a whole multiple of VSYNC at 60 Hz, and at 75 Hz."""
+    """Within 4 s the bursts must keep their phase against a whole multiple of VSYNC, at 60 Hz and at 75 Hz."""
     return _locks(board, Sync(60.0), Sync(75.0))

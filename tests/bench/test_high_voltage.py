@@ -185,7 +185,7 @@ RELAYS = '[instruments.relays]\nrole = "switch"\nmodel = "Numato16"\n\n[instrume
             ],
             "never goes through a relay",
         ),
-        (MODULE, [("resistance = 100\n", 'resistance = "100k"\n')], "unless a sense resistor"),
+        (MODULE, [('resistance = "1k"\n', 'resistance = "100k"\n')], "unless a sense resistor"),
         (
             MODULE,
             [('"LAMP2_LO"\nresistance', '"LAMP2_HI"\nto = "BRITE"\nresistance')],

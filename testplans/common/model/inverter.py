@@ -6,13 +6,16 @@ to rest, and stops the compensation pin from rising past that.
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from hil.emulator import (
     NEVER,
     Assembly,
+    Imperfection,
     Part,
     Pins,
     PulseTrain,
@@ -21,7 +24,7 @@ from hil.emulator import (
     Timing,
     VoltageDrive,
 )
-from testplans.common.model.lamp import LAMP_DEFECTS, Array, Lamp
+from testplans.common.model.lamp import LAMP_DEFECTS, LAMP_IMPERFECTIONS, Array, Lamp
 
 _LAMP_VOLTS = 550.0
 LIMIT_VOLTS = 1500.0  # RMS, at which the divider gives a typical controller its threshold
@@ -85,6 +88,7 @@ class Output:
 class ControllerModel(Part):
     """What an inverter needs to know of its controller."""
 
+    imperfections: ClassVar[Mapping[str, Imperfection]] = LAMP_IMPERFECTIONS
     train: PulseTrain | None  # of AOUT
     reference: float  # of the lamp current, in volts at the error amplifier
 
@@ -111,6 +115,10 @@ class Inverter(Assembly):
     @abstractmethod
     def feedback(self, pins: Pins, output: Output, rail: float) -> dict[str, VoltageDrive | None]:
         """Return what the board puts on each of the controller's pins."""
+
+    def slowest_strike(self) -> float:
+        """Return the longest delay of a lamp that suits the controller. A slower one makes a bad board."""
+        return NEVER
 
     def step(self, pins: Pins, now: float) -> float:
         part = self.part
@@ -139,14 +147,15 @@ class Inverter(Assembly):
         if train is None or strength <= 0:
             self._dark_at = min(self._dark_at, now + _AFTERGLOW)
             if now >= self._dark_at:
-                lamp.step(now, 0.0)
+                lamp.step(now, 0.0, 0.0)
             lamp.show(hot, cold, None, None, 0.0)
             return Output(is_lit=lamp.is_lit), self._dark_at if now < self._dark_at else NEVER
         self._dark_at = NEVER
         frequency = train.timing.frequency_at(now)
         duty, most = self.open_circuit(train)
         volts, band, changes_at = self._follow_sweep(train.timing, _TURNS * strength, duty, now)
-        strikes_at = lamp.step(now, min(volts, most) if strength >= _HOLDING_SUPPLY else 0.0)
+        delay = min(part.rough("slow_strike"), self.slowest_strike())
+        strikes_at = lamp.step(now, min(volts, most) if strength >= _HOLDING_SUPPLY else 0.0, delay)
         if not lamp.is_lit:
             lamp.show(hot, cold, None, None, 0.0)
             hot.show(OpenVoltage(train.timing, self.transformer, _TURNS * strength * duty, most))

@@ -11,6 +11,7 @@ import numpy as np
 from hil.emulator import NEVER, Assembly, Comparator, Gate, Pin, Pins, PulseTrain, Steady, laws
 from testplans.common.model import blocks
 from testplans.common.model.inverter import ControllerModel
+from testplans.common.model.lamp import LAMP_IMPERFECTIONS
 from testplans.gen3.model.inverter import Gen3Inverter
 from testplans.gen3.model.sequencer import STRIKE_IMPERFECTIONS, Mode, Senses, Sequencer, Settings
 
@@ -41,7 +42,7 @@ class Gen3Model(ControllerModel):
         ("ramp_peak", "ramp_valley"),
     )
     counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
-    imperfections = STRIKE_IMPERFECTIONS
+    imperfections = LAMP_IMPERFECTIONS | STRIKE_IMPERFECTIONS
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""

@@ -27,6 +27,12 @@ class Gen3Inverter(Inverter):
     def limit_volts(self) -> float:
         return 1.001 * self.part.value["ov_high_threshold"] / self._DIVIDER
 
+    def slowest_strike(self) -> float:
+        """Half of the shortest time-out, which is that of a strike frozen at the top of its sweep."""
+        typical = {name: each.typical for name, each in self.part.parameters.items()}
+        pulses = typical["strike_sweeps"] * typical["strike_steps"] * typical["strike_pulses_per_step"]
+        return pulses / (typical["run_frequency"] * typical["strike_frequency_ratio"]) / 2
+
     def feedback(self, pins: Pins, output: Output, rail: float) -> dict[str, VoltageDrive | None]:
         value = self.part.value
         valley, top = value["ramp_valley"], value["ramp_peak"]

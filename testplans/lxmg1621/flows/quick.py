@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hil import Board, Check, QuickChecks, Window, set_inside
-from testplans.lxmg1621.part import CARRIER, FREE_BURST, FULL, Lxmg1621
+from testplans.common.lamp import HIDDEN_GAP
+from testplans.lxmg1621.part import BRITE_AMPS, CARRIER, FREE_BURST, FULL, Lxmg1621
 
 
 class QuickLxmg1621(Lxmg1621):
@@ -34,8 +35,8 @@ def full_duty(board: QuickLxmg1621, windows: Mapping[str, Window]) -> Check:
     window = windows["brite_for_full_duty"]
     if window.low is not None or window.high is None:
         return Check(False, "only an upper limit can be tried")
-    highest = window.high * (1 - FREE_BURST / CARRIER)  # a gap of under one cycle can hide
+    highest = window.high * (1 - HIDDEN_GAP * FREE_BURST / CARRIER)
     board.light_lamps()
-    level = set_inside(board, "BRITE", replace(window, high=highest), highest, draws=10e-6)
+    level = set_inside(board, "BRITE", replace(window, high=highest), highest, draws=BRITE_AMPS)
     board.wait(0.1)
     return Check(not board.has_gaps(), f"the lamp current is continuous at {level:.3f} V")

@@ -1,6 +1,6 @@
-"""The emulated LXMG1621's parameters, defects and assumptions."""
+"""The emulated LXMG1621's parameters, defects, imperfections and assumptions."""
 
-from hil.emulator import Defect
+from hil.emulator import Defect, Imperfection
 from hil.emulator import Parameter as P
 
 PARAMETERS = {
@@ -29,16 +29,38 @@ DEFECTS = {
     "misses_short_sync": Defect("it misses VSYNC pulses under 50 us", ("vsync_pulse_width",)),
     "narrow_lock": Defect("it locks only up to 120 Hz", ("vsync_frequency",)),
     "never_locks": Defect("it ignores VSYNC", ("burst_locks_to_vsync",)),
+    "lock_slips": Defect("the burst runs 0.08 % faster than a multiple of VSYNC", ("burst_locks_to_vsync",)),
+    "start_overshoots": Defect(
+        "it gives 60 % more start voltage for the first 0.1 s", ("lamp_start_voltage",)
+    ),
     "slow_burst": Defect("the free-running burst is at 70 Hz", ("burst_runs_free",)),
     "dims_to_20pct": Defect("the burst duty never falls below 20 %", ("burst_duty_range",)),
     "weak_second_output": Defect("the second lamp gets 20 % less current and start voltage", ()),
 }
 
+IMPERFECTIONS = {
+    "slow_start": Imperfection("from SLEEP going high until the outputs start", "s", 0.03, 0.5),
+    "slow_lock": Imperfection("the time that the burst takes to lock to VSYNC", "s", 0.4, 2.0),
+    "locks_to_nearest": Imperfection(
+        "the burst locks to the multiple of VSYNC nearest 95 Hz, and not to twice it"
+    ),
+    "sweeps_unlit": Imperfection(
+        "an unlit output sweeps its frequency, and has the start voltage only at the top"
+    ),
+    "restrike_duty": Imperfection(
+        "below this duty it loses its lamps, and strikes them again and again", "%", 0.001, 0.003
+    ),
+    "lone_lamp_overdriven": Imperfection("a lamp takes 30 % more current while the other is dark"),
+}
+
 ASSUMPTIONS = (
-    "Both outputs are alike. They give the start voltage, without bursts or time-out, until a lamp strikes.",
+    "Both outputs are alike. Until a lamp strikes they give the start voltage, without bursts or time-out: steadily, "
+    "or at the top of nine sweeps a second (`sweeps_unlit`).",
     "SLEEP and VSYNC, which are rated up to VIN, bear 0.35 V while it is off.",
-    "It starts 30 ms after SLEEP goes high, works from 6.5 V, and is 82 % efficient.",
-    "The lamp current has 16 % of third and 5 % of fifth harmonic, and is the same in a burst of any length.",
-    "The burst duty runs in straight lines between the table's three points.",
-    "The burst locks to twice VSYNC within 0.4 s, from 40 to 200 Hz and for pulses of 10 us or more.",
+    "It works from 6.5 V, and is 82 % efficient. BRITE acts at once.",
+    "The lamp current has 16 % of third and 5 % of fifth harmonic. A burst has the energy of its duty at the full "
+    "current, however soft its edges are (`soft_bursts`).",
+    "The burst duty runs in straight lines between the table's three points. Below `restrike_duty` the lamps flash "
+    "at full current, 12 times a second.",
+    "The burst locks to VSYNC from 40 to 200 Hz, for pulses of 10 us or more, and runs free until it has.",
 )

@@ -4,13 +4,16 @@ import numpy as np
 
 from hil.emulator import NEVER, Gate, Part, Pin, Pins, Steady, laws
 from testplans.common.model import blocks
-from testplans.common.model.lamp import LAMP_DEFECTS, Lamp
-from testplans.lxmg1621.model.parameters import ASSUMPTIONS, DEFECTS, PARAMETERS
+from testplans.common.model.lamp import LAMP_DEFECTS, LAMP_IMPERFECTIONS, Lamp
+from testplans.lxmg1621.model.parameters import ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
+from testplans.lxmg1621.model.sweep import SweptVoltage
 
 _LAMP_VOLTS = {"-01": 625.0, "-02": 425.0, "-04": 550.0}
 _LOCKOUT = 6.5  # volts
-_START_DELAY = 0.03
-_LOCK_TIME = 0.4
+_OVERSHOOT, _OVERSHOOT_TIME = 1.6, 0.1
+_OVERDRIVE = 1.3
+_FLASH_RATE, _FLASH_DUTY = 12.0, 0.1
+_SLOPE_STEP = 0.005  # volts on BRITE
 _EFFICIENCY = 0.82
 _LOW_SUPPLY = 9.0  # of the rows of minimum current
 _EXTENDED = -0.05  # volts on BRITE
@@ -30,6 +33,7 @@ class Lxmg1621Model(Part):
     usual_supply = 12.0
     parameters = PARAMETERS
     defects = LAMP_DEFECTS | DEFECTS
+    imperfections = LAMP_IMPERFECTIONS | IMPERFECTIONS
     assumptions = ASSUMPTIONS
 
     def __init__(
@@ -98,39 +102,61 @@ class Lxmg1621Model(Part):
             if self.has("runs_at_0v8")
             else value["sleep_threshold"]
         )
-        is_awake = is_powered and sleep > threshold
-        self._starts_at = min(self._starts_at, now + _START_DELAY) if is_awake else NEVER
+        is_awake = is_powered and sleep + self.noise() > threshold
+        self._starts_at = min(self._starts_at, now + self.rough("slow_start")) if is_awake else NEVER
         is_on = now >= self._starts_at
         gate = self._burst(pins["VSYNC"], brightness, is_on, now)
-        watts, strikes_at = self._solve_outputs(pins, gate, is_on, now)
+        watts, changes_at = self._solve_outputs(pins, gate, is_on, now)
 
         self._draw = 0.02 + watts / _EFFICIENCY / supply if is_awake else value["sleep_current"]
         pins["VIN"].load(blocks.consumer(self._draw))
-        return min(due for due in (NEVER, self._starts_at, self._sync[1], strikes_at) if due > now)
+        return min(due for due in (NEVER, self._starts_at, self._sync[1], changes_at) if due > now)
 
     def _solve_outputs(self, pins: Pins, gate: Gate | None, is_on: bool, now: float) -> tuple[float, float]:
-        """Returns the power in the lamps, and when the next one strikes."""
+        """Returns the power in the lamps, and when an output next changes."""
         timing = Steady(self.value["run_frequency"], self._starts_at) if is_on else None
-        watts, strikes_at = 0.0, NEVER
-        for number, lamp in enumerate(self._lamps, 1):
-            strength = 0.8 if number == 2 and self.has("weak_second_output") else 1.0
-            volts, amps = (strength * self.value[name] for name in ("lamp_start_voltage", self._current_row))
-            strikes_at = min(strikes_at, lamp.step(now, volts if is_on else 0.0))
-            ends = pins[f"LAMP{number}_HI"], pins[f"LAMP{number}_LO"]
-            lamp.show(*ends, timing, gate if lamp.is_lit else None, amps if lamp.is_lit else volts)
-            watts += lamp.volts * amps * (gate.duty if gate else 1.0) if lamp.is_lit else 0.0
-        return watts, strikes_at
+        settles_at = self._starts_at + _OVERSHOOT_TIME
+        overshoots = is_on and now < settles_at and self.has("start_overshoots")
+        start_volts = self.value["lamp_start_voltage"] * (_OVERSHOOT if overshoots else 1.0) if is_on else 0.0
+        strengths = (1.0, 0.8 if self.has("weak_second_output") else 1.0)
+        changes_at = settles_at if overshoots else NEVER
+        for number, (lamp, strength) in enumerate(zip(self._lamps, strengths, strict=True), 1):
+            delay = self.rough("slow_strike") * number / len(self._lamps)  # no two lamps strike together
+            changes_at = min(changes_at, lamp.step(now, strength * start_volts, delay))
+        is_overdriven = self.rough("lone_lamp_overdriven") and not all(lamp.is_lit for lamp in self._lamps)
+        full_amps = self.value[self._current_row] * (_OVERDRIVE if is_overdriven else 1.0)
+        watts = 0.0
+        for number, (lamp, strength) in enumerate(zip(self._lamps, strengths, strict=True), 1):
+            hot, cold = pins[f"LAMP{number}_HI"], pins[f"LAMP{number}_LO"]
+            if lamp.is_lit:
+                lamp.show(hot, cold, timing, gate, strength * full_amps)
+                watts += lamp.volts * strength * full_amps * (gate.duty if gate else 1.0)
+                continue
+            lamp.show(hot, cold, timing, None, strength * start_volts)
+            if timing and self.rough("sweeps_unlit"):
+                hot.show(SweptVoltage(timing, strength * start_volts))
+        return watts, changes_at
 
     def _burst(self, vsync: Pin, brightness: float, is_on: bool, now: float) -> Gate | None:
         sync = self._sync_frequency(vsync) if is_on else 0.0
         if sync != self._sync[0]:
-            self._sync = (sync, now + _LOCK_TIME if sync else NEVER)
-        duty = max(0.2 if self.has("dims_to_20pct") else 0.0, laws.amps_at(_curve(self.value), brightness))
+            self._sync = (sync, now + self.rough("slow_lock") if sync else NEVER)
+        duty = self._duty(brightness)
         if duty >= 1.0 or not is_on:
             return None
-        if vsync.wave and now >= self._sync[1]:
-            return Gate(2 * sync, duty, vsync.wave.origin)
-        return Gate(70.0 if self.has("slow_burst") else self.value["free_burst_rate"], duty, self._starts_at)
+        if duty < self.rough("restrike_duty"):
+            return Gate(_FLASH_RATE, _FLASH_DUTY, self._starts_at)
+        slope = (self._duty(brightness + _SLOPE_STEP) - duty) / _SLOPE_STEP
+        chatter = slope * self.rough("comparator_noise")
+        free_rate = 70.0 if self.has("slow_burst") else self.value["free_burst_rate"]
+        if not vsync.wave or now < self._sync[1]:
+            return Gate(free_rate, duty, self._starts_at, chatter=chatter)
+        multiple = max(1, round(free_rate / sync)) if self.rough("locks_to_nearest") else 2
+        slip = 1.0008 if self.has("lock_slips") else 1.0
+        return Gate(multiple * sync * slip, duty, vsync.wave.origin, chatter=chatter)
+
+    def _duty(self, brightness: float) -> float:
+        return max(0.2 if self.has("dims_to_20pct") else 0.0, laws.amps_at(_curve(self.value), brightness))
 
     def _sync_frequency(self, pin: Pin) -> float:
         """Return the frequency of pulses that it can lock to, or 0."""
@@ -139,7 +165,7 @@ class Lxmg1621Model(Part):
             return 0.0
         rising = 4.5 if self.has("vsync_needs_4v5") else self.value["vsync_threshold"]
         falling = 0.8 if self.has("vsync_stuck_at_1v") else self.value["vsync_threshold"] - 0.5
-        is_seen = pin.high > rising and pin.low < falling
+        is_seen = pin.high + self.noise() > rising and pin.low + self.noise() < falling
         is_wide = wave.duty / wave.frequency >= (50e-6 if self.has("misses_short_sync") else 10e-6)
         is_in_range = 40.0 <= wave.frequency <= (120.0 if self.has("narrow_lock") else 200.0)
         return wave.frequency if is_seen and is_wide and is_in_range else 0.0
