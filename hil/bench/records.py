@@ -20,6 +20,7 @@ Span = tuple[float, float]
 Action = Callable[[], object] | None
 
 _LONGEST_OVERSHOOT = 50e-9  # seconds: half a cycle of a probe that rings at 10 MHz
+_HEADROOM = 0.05  # of a window: a converter's range ends further out than this, so a crest within it is whole
 _FIRING_TIME = 2.0  # seconds that `fire` can take: a supply's step, with its settling
 _FORCING_TIME = 2.0  # seconds after which a scope that has not taken a forced trigger is at fault
 _WATCH_POINTS = (
@@ -226,8 +227,9 @@ def _has_clipped_level(record: Record, window: Span) -> bool:
         return False
     volts, levels = record.volts, waveform.levels(record)
     longest_spike = max(2, int(_LONGEST_OVERSHOOT / record.interval))
-    ends = [(volts.min(), levels.low)] if volts.min() <= window[0] else []
-    ends += [(volts.max(), levels.high)] if volts.max() >= window[1] else []
+    headroom = _HEADROOM * (window[1] - window[0])
+    ends = [(volts.min(), levels.low)] if volts.min() <= window[0] - headroom else []
+    ends += [(volts.max(), levels.high)] if volts.max() >= window[1] + headroom else []
     for end, level in ends:
         at_end = np.flatnonzero(volts == end)
         has_long_run = (at_end[longest_spike:] - at_end[:-longest_spike] == longest_spike).any()
