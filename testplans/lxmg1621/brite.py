@@ -71,19 +71,20 @@ def _level_for(aim: float) -> Callable[[Lxmg1621], Outcome]:
         first = board.lamp_current()
         level, duty, slope = board.setting("BRITE"), first.duty, 1 / FULL
         curve = [(level, 100 * duty.nominal_value)]
+        slope_level, slope_duty = level, duty  # where the slope was last taken
         for _ in range(_MOST_STEPS):
-            last_level, last_duty = level, duty.nominal_value
-            wanted = level + (max(aim, last_duty / _DESCENT) - last_duty) / slope
-            duty = duty_at(board, min(FULL, max(_LOWEST, wanted)), first.in_burst)
+            change = max(aim, duty.nominal_value / _DESCENT) - duty.nominal_value
+            duty = duty_at(board, min(FULL, max(_LOWEST, level + change / slope)), first.in_burst)
             level = board.setting("BRITE")
             curve.append((level, 100 * duty.nominal_value))
             board.plots[:] = [_dimming_plot(curve)]
-            if abs(level - last_level) >= _SLOPE_STEP:
-                slope = (duty.nominal_value - last_duty) / (level - last_level)
+            if abs(level - slope_level) >= _SLOPE_STEP:
+                slope = (duty - slope_duty).nominal_value / (level - slope_level)
+                slope_level, slope_duty = level, duty
             if slope <= 0:
                 raise PartFailure("the burst duty does not rise with BRITE")
             to_go = (aim - duty) / slope
-            if abs(to_go.nominal_value) <= _NEAR:
+            if abs(to_go.nominal_value) <= max(_NEAR, 2 * to_go.std_dev):
                 return Reading(board.volts("BRITE", draws=BRITE_AMPS) + to_go)
         raise PartFailure(f"no level from {_LOWEST:g} to {FULL:g} V on BRITE gives a duty of {aim:.1%}")
 

@@ -24,8 +24,8 @@ from testplans.lxmg1621.part import BRITE_AMPS, CARRIER, COLD, FULL, HOT, LAMPS,
 _log = logging.getLogger(__name__)
 
 _SLOPE_STEP = 0.025  # volts on BRITE, over which the slope of the duty is taken
-_START_DELAY = 1.0  # seconds that the outputs may take to start
-_START_RECORD = 0.5  # seconds; each half holds a whole sweep, at half the rate of the maker's controllers
+_START_DELAY = 0.5  # seconds that the outputs may take to start, once the supplies have settled
+_START_RECORD = 0.4  # seconds; each half holds a whole sweep, at half the rate of the maker's controllers
 _START_WINDOW = 1e-3  # seconds over which the RMS is taken: a hundredth of such a sweep
 _WINDOW_RIPPLE = 0.003  # of that RMS, from a part of a cycle and a stray sample
 _START_TRIGGER = 0.1  # of the board's peak
@@ -102,7 +102,7 @@ def _record_start(board: Lxmg1621, pin: str, reach: float) -> Record:
 def _start_voltage(pin: str) -> Callable[[Lxmg1621], Outcome]:
     def measure(board: Lxmg1621) -> list[Reading]:
         """With both lamps unplugged, each output is recorded from its start through a high-voltage probe, in two
-        short runs. The highest true RMS over 1 ms is judged, both of the first 0.5 s and of its second half."""
+        short runs. The highest true RMS over 1 ms is judged, both of the first 0.4 s and of its second half."""
         record = _record_start(board, pin, 1.1 * board.high_voltage)
         reach = lamp.peak(record)
         if reach <= board.high_voltage:  # more than the board is declared to make is not applied again
