@@ -20,6 +20,7 @@ from hil import (
     open_lamp,
     optional,
     probe,
+    volts,
     waveform,
     within,
 )
@@ -147,7 +148,7 @@ def add_lamp_frequency(
         board.plots.append(trace_plot(record.between(first, first + 8 / board.near_frequency)))
         unknown = 2 * board.volts(board.power.pin, draws=board.power.current_limit).std_dev
         hertz = waveform.frequency(edges) / record.timebase * within(1.0, per_volt * unknown)
-        return Reading(board.as_in_table(hertz))
+        return Reading(board.as_in_table(hertz * within(1.0, lamp.WANDER)))
 
 
 def _uvlo_rising(board: OnBoard) -> Uncertain:
@@ -157,8 +158,8 @@ def _uvlo_rising(board: OnBoard) -> Uncertain:
         before = board.setting(pin)
 
         def undo() -> None:
-            for volts in (off, off + _APPROACH * (before - off), before):
-                board.set(pin, volts)
+            for step in (off, off + _APPROACH * (before - off), before):
+                board.set(pin, step)
 
         return board.pulses_within(_SUPPLY_STEP + board.start_time, lambda: board.set(pin, level), undo)
 
@@ -201,4 +202,5 @@ def add_board_uvlo(plan: Plan[A]) -> None:
     pin = plan.power.pin
     up = f"{pin} is stepped up from lockout; bisection finds the least level at which AOUT gives any pulse."
     down = f"{pin} dips from run mode; bisection finds where AOUT stops, and starts anew when the dip ends."
-    add_uvlo_rows(plan, running(plan), (_uvlo_rising, up), (_uvlo_falling, down))
+    needs = [*running(plan), optional(volts(pin))]  # a meter reads the pin itself, past leads and filters
+    add_uvlo_rows(plan, needs, (_uvlo_rising, up), (_uvlo_falling, down))

@@ -15,6 +15,7 @@ _log = logging.getLogger(__name__)
 
 Array = NDArray[np.float64]
 
+WANDER = 0.003  # of an inverter's frequency over minutes, which no one record shows
 _POINTS_A_CYCLE = 24  # enough for the tenth harmonic
 _ROUGH_POINTS = 12
 _TIMING_POINTS = 8  # enough to tell when a burst starts

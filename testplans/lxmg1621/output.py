@@ -29,7 +29,6 @@ _START_RECORD = 0.4  # seconds; each half holds a whole sweep, at half the rate 
 _START_WINDOW = 1e-3  # seconds over which the RMS is taken: a hundredth of such a sweep
 _WINDOW_RIPPLE = 0.003  # of that RMS, from a part of a cycle and a stray sample
 _START_TRIGGER = 0.1  # of the board's peak
-_WANDER = 0.003  # of a free-running oscillator over minutes, which no one record shows
 
 
 def _full_currents(board: Lxmg1621) -> list[Uncertain]:
@@ -128,4 +127,4 @@ for _pin in HOT:  # one at a time, so that a single probe moved by hand will do
 def run_frequency(board: Lxmg1621) -> Reading:
     """The cycles of the first lamp's current are timed, at full brightness."""
     board.light_lamps()
-    return Reading(lamp.frequency(board, board.lamps[COLD[0]]) * within(1.0, _WANDER))
+    return Reading(lamp.frequency(board, board.lamps[COLD[0]]) * within(1.0, lamp.WANDER))

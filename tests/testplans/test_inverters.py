@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 
@@ -58,6 +60,37 @@ def test_a_lamp_that_is_hard_to_strike_fails_only_when_cold():
         assert (
             bench.insert(defects=["lamp_cold"]).measure("run_frequency", Corner(0, 5)).verdict is Verdict.FAIL
         )
+
+
+@pytest.mark.parametrize("part", ["LX1688", "LX1691"])
+def test_a_slow_strike_is_waited_for(part):
+    with socket(part, "emulator-board", rough=["slow_strike=3"]) as bench:
+        result = bench.measure(FREQUENCY[part])
+        truth = bench.emulation.true_value(FREQUENCY[part])
+        assert result.verdict is Verdict.PASS and agrees(result, truth), show(result, truth)
+
+
+def test_a_meter_on_the_supply_pin_takes_the_leads_out_of_uvlo(bench_file):
+    meter = '[instruments.meter]\nmodel = "34461A"\n\n[[leads]]\ninstrument = "meter"\npin = "VDDP"\n\n'
+    widths = []
+    for bench_name in (
+        "emulator-board",
+        bench_file("LX1691", ("[instruments.scope]", meter + "[instruments.scope]")),
+    ):
+        with socket("LX1691", bench_name, rough=["lead_resistance=2"]) as bench:
+            result = bench.measure("uvlo_falling")
+            assert result.verdict is Verdict.PASS and agrees(result, 2.35), show(result, 2.35)
+            widths.append(result.uncertainty)
+    assert widths[0] > 0.15 and widths[1] < 0.02
+
+
+def test_a_record_of_a_start_that_is_taken_again_sees_a_new_start(monkeypatch):
+    answers = cycle([True, False])  # every first record is clipped
+    with socket("LX1691", "emulator-board") as bench:
+        assert bench.measure("run_frequency").verdict is Verdict.PASS
+        monkeypatch.setattr("hil.bench.records._has_clipped_level", lambda *_: next(answers))
+        result = bench.measure("uvlo_hysteresis")
+        assert agrees(result, 200.0), show(result, 200.0)
 
 
 def test_a_lamp_defect_is_refused_for_a_part_in_a_socket():

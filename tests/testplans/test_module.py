@@ -8,7 +8,7 @@ from hil.plan.corners import Corner
 from hil.waveform import NotFound, Samples
 from hil.waveform.lamp import burst_rms, carrier_frequency
 from tests.support import socket
-from tests.testplans.every_plan import agrees
+from tests.testplans.every_plan import agrees, show
 
 
 @pytest.mark.parametrize("variant", ["02", "04"])
@@ -39,6 +39,48 @@ def test_a_fault_in_the_second_lamp_or_its_output_is_caught():
             is Verdict.FAIL
         )
         assert bench.insert().measure("run_frequency", Corner(0, 12)).verdict is Verdict.PASS
+
+
+@pytest.mark.parametrize(
+    ("rough", "row", "bad"),
+    [
+        (["slow_strike=3", "slow_start=0.5", "lone_lamp_overdriven=1"], "run_frequency", 51.0),
+        (["warm_up=5%", "lopsided_current=7%", "stray_samples=40%"], "lamp_current_01", 8.2),
+        (["lamp_pickup=0.7"], "lamp_current_01", 5.9),
+        (["sweeps_unlit=1", "slow_start=0.5"], "lamp_start_voltage", 1350.0),
+        (["soft_bursts=140e-6", "comparator_noise=0.003"], "brite_for_full_duty", 2.635),
+    ],
+)
+def test_a_rough_module_reads_true_and_a_bad_one_still_fails(rough, row, bad):
+    with socket("LXMG1621-01", rough=rough) as bench:
+        good, truth = bench.measure(row), bench.emulation.true_value(row)
+        assert good.verdict is Verdict.PASS and agrees(good, truth), show(good, truth)
+        result = bench.insert({row: bad}).measure(row)
+        assert result.verdict is Verdict.FAIL and agrees(result, bad), show(result, bad)
+
+
+def test_bursts_too_short_to_reach_the_full_current_read_true_above_a_restrike():
+    rough = ["soft_bursts=140e-6", "comparator_noise=0.003", "restrike_duty=0.3%", "stray_samples=40%"]
+    with socket("LXMG1621-01", rough=rough) as bench:
+        for row, result in bench.measure_all(
+            ["lamp_current_min_extended", "brite_for_half_pct_duty"]
+        ).items():
+            assert agrees(result, truth := bench.emulation.true_value(row)), show(result, truth)
+        result = bench.insert({"lamp_current_min_extended": 0.01}).measure("lamp_current_min_extended")
+        assert result.verdict is Verdict.SKIPPED and "restrikes" in result.reason
+
+
+def test_a_slow_and_jittery_lock_passes_and_a_slight_slip_fails():
+    rough = ["slow_lock=2", "burst_jitter=0.2%", "locks_to_nearest=1", "soft_bursts=140e-6"]
+    with socket("LXMG1621-01", "emulator-basic", rough=rough) as bench:
+        assert bench.measure("burst_locks_to_vsync").verdict is Verdict.PASS
+        assert bench.insert(defects=["lock_slips"]).measure("burst_locks_to_vsync").verdict is Verdict.FAIL
+
+
+def test_sleep_stays_below_a_supply_that_sags_in_its_leads():
+    with socket("LXMG1621-01", "emulator-basic", rough=["lead_resistance=2"]) as bench:
+        assert bench.measure("sleep_high_level").verdict is Verdict.PASS
+        assert not bench.emulation.lab.part.overstress
 
 
 def distorted_bursts(carrier, duty, third, phase, seconds=0.028):
