@@ -73,7 +73,8 @@ def gain_error(record: Record, peak_volts: float) -> Uncertain:
 
 
 def _squares(record: Record) -> Array:
-    return np.square(record.volts - record.volts.mean(dtype=np.float64), dtype=np.float64)
+    volts = record.volts.astype(np.float64)
+    return np.asarray(np.square(volts - volts.mean()))
 
 
 def envelope(record: Record, seconds: float) -> Array:
@@ -152,7 +153,8 @@ def burst_starts(board: Board, lamp: Lamp, seconds: float) -> tuple[Array, Uncer
     board.plots.append(trace_plot(record, title=f"{lamp.pin}: dimming bursts"))
     power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
     half = float(np.quantile(power, 1 - _SHORT_DUTY)) / 2
-    return _starts(record, power, half, lamp.carrier) * record.interval, record.timebase
+    starts = _starts(record, power, half, lamp.carrier).astype(np.float64)
+    return starts * record.interval, record.timebase
 
 
 def low_duty(board: Board, lamp: Lamp, rate: float, full_amps: float) -> Uncertain:

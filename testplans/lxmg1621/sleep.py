@@ -24,7 +24,7 @@ def _highest(board: Lxmg1621) -> float:
 
 @plan.measures("sleep_high_level", needs=[*LAMPS, drive("SLEEP", span=(0.0, plan.power.high))])
 def high_level(board: Lxmg1621) -> list[Check]:
-    """From sleep, SLEEP goes to 2.2 V, and then as near to VIN as its rating allows. Both lamps must light each time."""
+    """From sleep, SLEEP goes to 2.2 V, and then as near to VIN as is safe. Both lamps must light each time."""
     board.set("BRITE", FULL)
     board.power_up()
     checks = []

@@ -81,7 +81,7 @@ def test_a_meter_on_the_supply_pin_takes_the_leads_out_of_uvlo(bench_file):
             result = bench.measure("uvlo_falling")
             assert result.verdict is Verdict.PASS and agrees(result, 2.35), show(result, 2.35)
             widths.append(result.uncertainty)
-    assert widths[0] > 0.15 and widths[1] < 0.02
+    assert widths[0] > 0.075 and widths[1] < 0.02  # half of 0.1 ohm at 1.5 A, and the search alone
 
 
 def test_a_record_of_a_start_that_is_taken_again_sees_a_new_start(monkeypatch):
