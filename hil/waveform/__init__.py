@@ -6,8 +6,9 @@ What a record cannot give raises `NotFound`. What this package names is public. 
 
 from hil.waveform.amplitude import Levels, is_flat, levels, rms
 from hil.waveform.bursting import Bursts, bursts
+from hil.waveform.carrier import gaps
 from hil.waveform.edges import Edges, find_edges, pulse_widths
-from hil.waveform.lamp import BurstRms, burst_rms, carrier_frequency, gaps
+from hil.waveform.lamp import BurstRms, burst_rms, carrier_frequency
 from hil.waveform.record import NotFound, Samples, Undersampled
 from hil.waveform.spikes import despike
 from hil.waveform.timing import duty, frequency, is_steady

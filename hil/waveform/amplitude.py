@@ -13,7 +13,7 @@ import numpy as np
 from hil.waveform.histogram import Histogram
 from hil.waveform.noise import Noise
 from hil.waveform.record import Indices, NotFound, Sampled, chunks
-from hil.waveform.spikes import are_a_train, are_wide
+from hil.waveform.spikes import ABOVE_NOISE, are_a_train, are_wide, despike
 
 PART_WAY = 0.6  # of the swing; a stray sample goes up to 0.4, and a spike from another output adds 0.15
 _TAIL = 0.1  # of the samples, at each end
@@ -22,6 +22,10 @@ _LARGEST_OVERSHOOT = 4  # times the swing, as a switch with no snubber gives
 _FEW_CODES = 4.5  # a level that flickers spans fewer
 _IDLE_VOLTS = 0.025  # what an idle input can flip by, between the converters that take turns in a scope
 _PLATEAU = 0.55  # of the samples near the top, in a tenth of the swing; a sine has 47 % there
+_CREST = 0.8  # of the peak; a carrier stays above it for a fifth of a cycle, and reaches it both ways
+_CLEAN = 0.8  # of the same, for pulses; with fewer, pickup or ringing has spread their top
+_FLAT = 2 / 3  # of those, within the noise of one level; a blunt crest has about half
+_PEAK = 0.985  # of the samples near the top lie below it; the rest is noise and spikes
 _VALLEY = 0.05  # of the samples on one side, in a tenth of the swing; a sine has 13 % in its emptiest tenth
 
 
@@ -62,7 +66,7 @@ class Distribution:
     """A record's histogram, and all that follows from it."""
 
     def __init__(self, wave: Sampled) -> None:
-        self._volts, self._interval = wave.volts, wave.interval
+        self._wave, self._volts, self._interval = wave, wave.volts, wave.interval
         self.histogram = Histogram.of(wave.volts)
         self._noise = Noise(wave.volts)
         self._median = self.histogram.median
@@ -101,7 +105,8 @@ class Distribution:
             return Levels(self._body.mean, self._body.mean, self._body.deviation)
         bottom, top = self._bounds
         low = -self._top(self.histogram.mirrored(), -top, -bottom)
-        return Levels(low, self._top(self.histogram, bottom, top), self._noise_volts)
+        found = Levels(low, self._top(self.histogram, bottom, top), self._noise_volts)
+        return found if self.is_two_level else self._with_crests(found)
 
     @cached_property
     def is_two_level(self) -> bool:
@@ -167,6 +172,21 @@ class Distribution:
             return (bottom, self._median + height) if sign > 0 else (self._median - height, top)
         return self._core
 
+    def _with_crests(self, found: Levels) -> Levels:
+        """Give a bipolar wave whose strength changes its highest crests. Few samples reach them."""
+        margin = ABOVE_NOISE * found.noise
+        if self.histogram.span < found.high - found.low + 2 * margin:
+            return found
+        cleaned = despike(self._wave).volts
+        histogram = Histogram.of(cleaned)
+        below, above = self._median - histogram.values[0], histogram.values[-1] - self._median
+        if min(below, above) < _CREST * max(below, above):
+            return found
+        if not are_wide(np.flatnonzero(np.abs(cleaned - self._median) > _CREST * above), self._interval):
+            return found
+        low, high = (histogram.near(end, margin / 2).mean for end in histogram.values[[0, -1]])
+        return Levels(low, high, found.noise)
+
     def _side(self, sign: int) -> Histogram:
         return self.histogram if sign > 0 else self.histogram.mirrored()
 
@@ -200,11 +220,13 @@ class Distribution:
         blur = max(3 * self._noise_volts, 1.5 * self._code)
         upper = histogram.between(top - 0.4 * swing)
         plateau = upper.densest(max(0.1 * swing, 1.5 * blur))
-        if self.is_two_level and plateau.total < 0.8 * upper.total:  # pickup or ringing has spread it
+        if self.is_two_level and plateau.total < _CLEAN * upper.total:
             return upper.between(upper.quantile(0.1), upper.quantile(0.9)).mean
-        if plateau.total < _PLATEAU * upper.total:
-            return upper.quantile(0.985)
-        return upper.near(plateau.median, max(blur, 0.01 * swing)).mean
+        flat = upper.near(plateau.median, max(blur, 0.01 * swing))
+        is_rounded = not self.is_two_level and flat.total < _FLAT * plateau.total
+        if is_rounded or plateau.total < _PLATEAU * upper.total:
+            return upper.quantile(_PEAK)
+        return flat.mean
 
     def _flickers(self, body: Histogram) -> bool:
         """Tell a level that flickers between a few codes from noise-free pulses, which have as few values."""

@@ -65,7 +65,7 @@ def _measure(edges: Edges) -> Bursts:
     count = len(periods)
     # A burst shows only at its first pulse, up to a carrier period after its gate opens.
     between_marks = BETWEEN_EDGES * math.hypot(edges.jitter, train.period / UNIFORM)
-    period_error = max(between_marks / count, error_of_mean(periods, between_marks))
+    period_error = max(between_marks / count, error_of_mean(periods))
     burst_period = with_deviation(float(periods.mean()), period_error)
     at_ends = math.sqrt(2) / UNIFORM  # a pulse at either end
     pulses_error = max(at_ends, error_of_mean(pulses * periods.mean() / periods, BETWEEN_EDGES * at_ends))

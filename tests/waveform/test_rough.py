@@ -133,6 +133,8 @@ def test_an_idle_channel_that_flips_in_step_is_flat():
 def test_despike_removes_strays_and_nothing_else(period, seed, is_sine):
     sine = digitize(2.5 * np.sin(2 * np.pi * np.arange(3000) / period), seed)
     clean = sine if is_sine else square(3000, period, seed=seed)
+    if not is_sine:  # an edge just before an end sample cannot be told from a stray
+        clean.volts[[0, -1]] = clean.volts[[1, -2]]
     assert np.array_equal(despike(clean).volts, clean.volts)
     crest = 100 + int(clean.volts[100:-100].argmax())
     rough = clean.volts.copy()
