@@ -13,9 +13,9 @@ TIMED = resistor("I_R", 80.6e3, or_fitted=True)  # for the rows whose value goes
 _RAIL_DECAY = 0.02  # for the analog rail's capacitor to empty once ENABLE is low
 
 
-def lamp_of(peak: float, centre: float = 0.0, cycles: int | None = None) -> Wave:
+def lamp_of(peak: float, centre: float = 0.0) -> Wave:
     """The sine on I_SNS that stands for lamp current."""
-    return Wave("sine", 65e3, centre - peak, centre + peak, cycles=cycles)
+    return Wave("sine", 65e3, centre - peak, centre + peak)
 
 
 class Gen3(Controller):

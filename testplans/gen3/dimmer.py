@@ -2,10 +2,27 @@
 
 from collections.abc import Sequence
 
-from hil import Need, Plan, Reading, drive, high, low, methods, probe, volts, within
+from hil import (
+    Check,
+    Need,
+    Plan,
+    Reading,
+    Uncertain,
+    drive,
+    high,
+    low,
+    methods,
+    probe,
+    volts,
+    waveform,
+    within,
+)
 from testplans.common.bursts import half_bright_rate
 from testplans.common.components import over_marked
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
+
+_NUDGE = 0.5e-3  # volts; less than a supply's step
+_LOOK_BURSTS = 2.6  # so that the record holds two whole periods, whenever it starts
 
 
 def polarity(board: type[Gen3], is_conventional: bool) -> Need:
@@ -28,6 +45,46 @@ def _point(level: float, levels: Sequence[float]) -> str:
     return f"BRITE_IN at {level:g} V" if len(levels) > 1 else ""
 
 
+def _apply(board: Gen3, level: float, levels: Sequence[float]) -> Uncertain:
+    """Put one of a row's `levels` on BRITE_IN, and return the pin's volts.
+
+    The first of two is the boundary of a range. The source is set inside it by as much as it may be off.
+    """
+    if len(levels) == 1 or level != levels[0]:
+        return board.trim("BRITE_IN", level, draws=1e-6)
+    inward = 1 if levels[1] > level else -1
+    bound = board.settable("BRITE_IN", level).bound
+    wanted = level + inward * bound
+    while (
+        inward * (board.settable("BRITE_IN", wanted).value - level) < bound
+    ):  # rounding must not eat into it
+        wanted += inward * _NUDGE
+    board.set("BRITE_IN", wanted)
+    return board.volts("BRITE_IN", draws=1e-6)
+
+
+def _most_error(actual: Uncertain, level: float) -> float:
+    return float(abs(actual.nominal_value - level) + 2 * actual.std_dev)
+
+
+def _full_but_for_the_source(board: Gen3, unknown: float) -> Reading | Check | None:
+    """Judge a duty that is due to be full at 0 V, which no supply can go below. None if it is clearly less.
+
+    `unknown` is the share of the duty that the source's error can take away.
+    """
+    carrier = board.near_frequency
+    record = board.capture("AOUT", _LOOK_BURSTS / board.burst_rate, 1 / carrier / board.points_a_cycle)
+    edges = methods.edges_of(record)
+    if waveform.is_steady(edges):
+        board.plots.append(methods.trace_plot(record, title="AOUT: dimming bursts"))
+        return Reading(1)
+    cycles = len(record.volts) * record.interval * waveform.frequency(edges).nominal_value
+    missing = 1 - (len(edges.rising) + 1) / cycles  # one may be cut by an end of the record
+    if missing > unknown + 1 / board.burst_cycles:  # a gap is a whole number of pulses
+        return None
+    return Check(True, f"{max(0.0, missing):.1%} of the pulses are missing, which BRITE_IN's error explains")
+
+
 def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, *levels: float) -> None:
     """A row that holds over a range of BRITE_IN has both of its ends as `levels`."""
     board = plan.board
@@ -46,8 +103,10 @@ def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, *
         resistors = board.resistance("BRITE_R") / board.resistance("BRITE_OUT")
         readings = []
         for level in levels:
-            board.trim("BRITE_IN", level, draws=1e-6)
+            actual = _apply(board, level, levels)
             output = board.volts("BRITE_OUT", source_ohms=board.brite_ohms)
+            if len(levels) == 1:  # BRITE_OUT may follow from the very end of the range, volt for volt
+                output += within(0.0, _most_error(actual, level))
             readings.append(Reading(output * over_marked(resistors), _point(level, levels)))
         return readings
 
@@ -60,21 +119,29 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
     lowest, highest = board.brightness_range
     slope = (1 if is_conventional else -1) / (highest - lowest)
 
+    is_full_at_ground = levels == (0.0,) and not is_conventional
+    if is_full_at_ground:
+        method += " A gap that the source's error explains is allowed, since no supply goes below 0 V."
+    elif len(levels) > 1:
+        method += " The first level is moved into the row's range by the source's error."
+
+    def duty_at(board: G, level: float) -> Reading | Check:
+        actual = _apply(board, level, levels)
+        unknown = abs(slope) * _most_error(actual, level)
+        if is_full_at_ground and (full := _full_but_for_the_source(board, unknown)):
+            return full
+        rate, duty = methods.bursts(
+            board, "AOUT", board.near_frequency, board.burst_rate, board.points_a_cycle
+        )
+        if rate is not None and lowest < level < highest:
+            # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
+            duty -= slope * (actual - level) if len(levels) == 1 else within(0.0, unknown)
+        return Reading(duty, _point(level, levels))
+
     @plan.measures(row, needs=needs, method=method)
-    def burst_duty(board: G) -> list[Reading]:
+    def burst_duty(board: G) -> list[Reading | Check]:
         run_at(board, levels[0])
-        readings = []
-        for level in levels:
-            error = board.trim("BRITE_IN", level, draws=1e-6) - level
-            rate, duty = methods.bursts(
-                board, "AOUT", board.near_frequency, board.burst_rate, board.points_a_cycle
-            )
-            if rate is not None and lowest < level < highest:
-                # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
-                unknown = within(0.0, abs(error.nominal_value) + 2 * error.std_dev)
-                duty -= slope * (error if len(levels) == 1 else unknown)
-            readings.append(Reading(duty, _point(level, levels)))
-        return readings
+        return [duty_at(board, level) for level in levels]
 
 
 def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need) -> None:

@@ -1,13 +1,19 @@
 """Functional checks: each mode of the dimming table, and what the loss of its clock does."""
 
+import logging
+
 from hil import Check, Need, Outcome, Plan, Wave, drive, high, methods, probe, volts, wave
 from testplans.common.bursts import bursts_with
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.dimmer import polarity, run_at
 
+_log = logging.getLogger(__name__)
+
 CLOCK = Wave("pulse", 100e3, 0.0, 3.0)
 _NEAREST_DIVIDER = 0.35  # the internal rate is only typical, but must not be that of another divider
 _SHARES = (0.25, 0.75)  # of BRITE_IN's range
+_DIM = 0.1  # of that range, where a burst takes up about a sixth of its period or less
+_CLOCK_STOPS = 6  # so all of these fall within a burst once in 50,000 times
 
 
 def _level(board: Gen3, share: float) -> float:
@@ -23,10 +29,29 @@ def _follow_brightness(board: Gen3, rate: float, rate_tolerance: float, is_conve
     return checks
 
 
-def run_from_clock(board: Gen3) -> None:
+def run_from_clock(board: Gen3, share: float = _DIM) -> None:
     board.power_up()
     board.set_wave(board.clock_pin, CLOCK)
-    run_at(board, _level(board, 0.5))
+    run_at(board, _level(board, share))
+
+
+def lose_clock(board: Gen3) -> Check:
+    """Stop the clock. If AOUT stops, put the lamp out as a real one would go, and wait for that to be noticed.
+
+    A part with no clock detector only halts. If that is within a burst it runs on, so the clock is stopped anew.
+    """
+    for attempt in range(_CLOCK_STOPS):
+        if attempt:
+            _log.info("AOUT runs on without its clock, perhaps halted within a burst")
+            board.set_wave(board.clock_pin, CLOCK)
+            board.wait(attempt / _CLOCK_STOPS * board.external_divider / CLOCK.frequency)
+        board.set(board.clock_pin, CLOCK.high)
+        stopped = board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")
+        if stopped.passed:
+            board.remove_lamp()
+            board.wait(2 * board.check_time)
+            break
+    return stopped
 
 
 def add_dimming_modes(plan: Plan[G]) -> None:
@@ -83,12 +108,12 @@ def add_dimming_modes(plan: Plan[G]) -> None:
         needs=external(board),
     )
     def clock_loss(board: G) -> list[Check]:
-        """The clock is stopped while the lamp stays lit. AOUT must then stay low, also when the clock returns."""
+        """The clock is stopped, and the lamp signal once AOUT is low. AOUT must stay low when both return."""
         run_from_clock(board)
         methods.edges_of(board.capture("AOUT", 0.02, 1e-6))
-        board.set(board.clock_pin, CLOCK.high)
-        stopped = board.stays_low(after=2 * board.check_time, watch=0.05, when="with the clock stopped")
+        stopped = lose_clock(board)
         # A part that has merely halted between two bursts is low as well, but goes on with its clock.
+        board.offer_lamp()
         board.set_wave(board.clock_pin, CLOCK)
         return [stopped, board.stays_low(after=0.0, watch=0.05, when="when the clock returns")]
 
@@ -103,5 +128,5 @@ def add_external_dimming(plan: Plan[G], name: str, promise: str, divider: int, *
     @plan.checks(name, promise, needs=[*external(plan.board), *needs])
     def from_clock(board: G) -> Outcome:
         """With a 100 kHz clock, at two levels of BRITE_IN: the duty within 15 points, the rate within 2 %."""
-        run_from_clock(board)
+        run_from_clock(board, 0.5)
         return _follow_brightness(board, CLOCK.frequency / divider, 0.02, True)

@@ -1,59 +1,84 @@
 """The pins that choose the dimming mode and polarity."""
 
-from hil import PartFailure, Plan, Reading, Uncertain, current, drive, volts, wave
+from hil import Need, PartFailure, Plan, Reading, Uncertain, current, drive, methods, probe, volts, wave
 from hil.methods import Search, dc_threshold
 from testplans.gen3.board import G, Gen3
+from testplans.gen3.dimmer import run_at
 
-_CHANGE = 0.15  # volts on BRITE_OUT that show another mode or polarity
+_CHANGE = 0.15  # volts on BRITE_OUT that show another mode
+_HIGH = 3.2  # volts; above any threshold that is within its limits
 
 
-def _changes_brite_out(board: Gen3, pin: str, start: float | None, end: float, what: str) -> Uncertain:
-    """Find the level on a pin at which BRITE_OUT leaves its value at `start`; None is where the pin floats."""
+def _quarter_bright(board: Gen3) -> float:
     lowest, highest = board.brightness_range
+    return lowest + 0.25 * (highest - lowest)
+
+
+def _turns_digital(board: Gen3, end: float) -> Uncertain:
+    """Find the level on DIM_MODE, on the way to `end`, at which BRITE_OUT leaves its value of analog dimming."""
     board.power_up()
-    board.set("BRITE_IN", lowest + 0.25 * (highest - lowest))
-    if start is None:
-        board.start()
-        start = float(board.volts(pin).nominal_value)
-    board.set(pin, start)
+    board.set("BRITE_IN", _quarter_bright(board))
+    board.start()
+    start = float(board.volts("DIM_MODE").nominal_value)
+    board.set("DIM_MODE", start)
     board.light_lamp()
     usual = board.volts("BRITE_OUT").nominal_value
 
     def flips(level: float) -> bool:
-        board.set(pin, level)
+        board.set("DIM_MODE", level)
         return bool(abs(board.volts("BRITE_OUT").nominal_value - usual) > _CHANGE)
 
     def rearm() -> None:
         if flips(start):  # external dimming with no clock has latched a fault
             board.restart()
 
-    return dc_threshold(board, pin, Search(what, start, end, 0.01, flips, rearm))
+    return dc_threshold(board, "DIM_MODE", Search("dimming turns digital", start, end, 0.01, flips, rearm))
+
+
+def _turns_polarity(board: Gen3, start: float, end: float, what: str) -> Uncertain:
+    """Dimming is digital, since in analog dimming the LX1691's clock pin is a PWM input too."""
+    pin = board.clock_pin
+    board.power_up()
+    board.set(pin, start)
+    run_at(board, _quarter_bright(board))
+
+    def flips(level: float) -> bool:
+        board.set(pin, level)
+        _, duty = methods.bursts(board, "AOUT", board.near_frequency, board.burst_rate)
+        board.plots.clear()  # the search's own plot says more than a trace of each trial
+        is_conventional = not isinstance(duty, int) and duty.nominal_value < 0.5
+        return is_conventional == (end > start)
+
+    return dc_threshold(board, pin, Search(what, start, end, 0.01, flips, lambda: board.set(pin, start)))
 
 
 def add_mode_thresholds(plan: Plan[G], clock_rows: str, low_row: str, high_row: str) -> None:
     """`clock_rows` is how the clock pin's rows begin. The other two are DIM_MODE's."""
-    board = plan.board
+    board, pin = plan.board, plan.board.clock_pin
 
-    def add(row: str, pin: str, start: float | None, end: float, what: str) -> None:
-        origin = "where it floats" if start is None else f"{start:g} V"
-        method = f"{pin} is stepped from {origin}; bisection finds where BRITE_OUT shows that {what}."
-        needs = [
-            *board.lamp,
-            *board.analog,
-            wave(pin),
-            drive("BRITE_IN"),
-            drive("ENABLE"),
-            volts("BRITE_OUT"),
-        ]
+    def add_polarity(row: str, source: Need, start: float, end: float, what: str) -> None:
+        method = f"{pin} is stepped from {start:g} V; bisection finds where AOUT's bursts show that {what}."
+        needs = [*board.lamp, *board.digital, source, volts(pin), drive("BRITE_IN"), probe("AOUT")]
 
-        @plan.measures(row, needs=[*needs, volts(pin)], method=method)
+        @plan.measures(row, needs=needs, method=method)
         def threshold(board: G) -> Reading:
-            return Reading(_changes_brite_out(board, pin, start, end, what), pin)
+            return Reading(_turns_polarity(board, start, end, what), pin)
 
-    add(f"{clock_rows}_high_threshold", board.clock_pin, 0.0, 3.2, "dimming turns conventional")
-    add(f"{clock_rows}_low_threshold", board.clock_pin, 3.2, 0.0, "dimming turns reverse")
-    add(low_row, "DIM_MODE", None, 0.0, "dimming turns digital")
-    add(high_row, "DIM_MODE", None, 3.2, "dimming turns digital")
+    def add_mode(row: str, end: float) -> None:
+        driven = (wave("DIM_MODE"), drive("BRITE_IN"), drive("ENABLE"))
+
+        @plan.measures(
+            row, needs=[*board.lamp, *board.analog, *driven, volts("BRITE_OUT"), volts("DIM_MODE")]
+        )
+        def threshold(board: G) -> Reading:
+            """DIM_MODE is stepped from where it floats; bisection finds where BRITE_OUT shows digital dimming."""
+            return Reading(_turns_digital(board, end), "DIM_MODE")
+
+    add_polarity(f"{clock_rows}_high_threshold", wave(pin), 0.0, _HIGH, "dimming turns conventional")
+    # A generator falls to 0 V while its attenuator switches, which would flip the comparator on the way down.
+    add_polarity(f"{clock_rows}_low_threshold", current(pin), _HIGH, 0.0, "dimming turns reverse")
+    add_mode(low_row, 0.0)
+    add_mode(high_row, _HIGH)
 
 
 def add_clock_pullup(plan: Plan[G], row: str) -> None:

@@ -1,6 +1,6 @@
 """The ramp generator in run mode."""
 
-from hil import SWEPT, Plan, Reading, magnitude, power, probe, resistor
+from hil import SWEPT, Plan, Reading, magnitude, power, probe, resistor, within
 from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G
 
 
@@ -27,10 +27,16 @@ def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
         "run_frequency_regulation", needs=[*needs, power(plan.power.pin, up_to=plan.power.high)], supply=SWEPT
     )
     def regulation(board: G) -> Reading:
-        """The change in run frequency between the two ends of the supply range, over their mean."""
+        """The change in run frequency between the two ends of the supply range, over their mean.
+
+        The low end is read before and after the high one, which shows the oscillator's drift.
+        """
         board.light_lamp(board.power.low)
-        at_low = board.run_frequency(cycles=1500)
+        before = board.run_frequency(cycles=1500)
         board.power_up(board.power.high)
         at_high = board.run_frequency(cycles=1500)
+        board.power_up(board.power.low)
+        after = board.run_frequency(cycles=1500)
+        at_low = (before + after) / 2 + within(0.0, abs((after - before).nominal_value) / 2)
         change = 2 * (at_high - at_low) / (at_high + at_low)
         return magnitude(change)

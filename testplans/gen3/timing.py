@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, Unmeasurable, probe, wave, within
+from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, Unmeasurable, Wave, probe, wave, within
 from hil.methods import Search, bisect
 from testplans.gen3.board import TIMED, G, Gen3, lamp_of
 from testplans.gen3.strike import WANDER
@@ -80,7 +80,10 @@ def watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> t
 def add_ignite_cycles(plan: Plan[G]) -> None:
     @plan.measures("ignite_cycles", needs=[*plan.board.lamp, probe("AOUT")])
     def ignite_cycles(board: G) -> Reading:
-        """One counted burst on I_SNS in each strike; bisection finds the fewest cycles that cut the strike short."""
+        """A burst of positive pulses on I_SNS in each strike; bisection finds the fewest that cut the strike short.
+
+        A pulse is one cycle to the part, whether it counts one half of a wave or both.
+        """
         board.start()
         duration = 2 * board.start_time + 1.3 * board.strike_time
         for _ in range(3):
@@ -93,7 +96,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
 
         def ignites(cycles: int) -> bool:
             """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
-            board.set_wave("I_SNS", lamp_of(1.5, cycles=cycles))
+            board.set_wave("I_SNS", Wave("pulse", board.lit.frequency, 0.0, 1.5, cycles=cycles))
             length = last - first
             start, end, has_ended = watch_start(
                 board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, 0.4 * length)
@@ -152,7 +155,7 @@ def check_interval(board: Gen3) -> Uncertain:
         equal = [gap for gap in gaps if gap < 0.1 * typical]
         if equal and (jumps := [gap for gap in gaps if gap >= 0.1 * typical]):
             return within(min(jumps), blur + max(equal)) * record.timebase
-    raise PartFailure("the time that AOUT takes to stop does not grow in steps")
+    raise Unmeasurable("the time that AOUT takes to stop does not grow in steps")
 
 
 def peak_threshold(

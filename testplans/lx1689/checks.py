@@ -3,10 +3,10 @@
 from hil import Check, drive, volts
 from testplans.common.outputs import add_overlap_check
 from testplans.gen3.dimming_modes import (
-    CLOCK,
     add_dimming_modes,
     add_external_dimming,
     external,
+    lose_clock,
     run_from_clock,
 )
 from testplans.gen3.faults import add_fault_checks
@@ -53,11 +53,10 @@ def fault_flag(board: Lx1689) -> list[Check]:
     "clock_loss_flag", "Losing the external dimming clock raises BRITE_C", needs=[*external(Lx1689), *_FLAG]
 )
 def clock_loss_flag(board: Lx1689) -> list[Check]:
-    """BRITE_C must be below 1.2 V while the clock runs, and above 80 % of VDD_A once it has stopped."""
+    """BRITE_C must be below 1.2 V while the clock runs, and above 80 % of VDD_A once it and the lamp stop."""
     run_from_clock(board)
     running = _flag(board, False, "with the clock running")
-    board.set("DIM_CLK", CLOCK.high)
-    board.wait(2 * board.check_time)
+    lose_clock(board)
     return [_flag(board, True, "with the clock stopped"), running]
 
 

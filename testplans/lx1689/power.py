@@ -27,7 +27,8 @@ _FULL_RANGE = power("V_BATT", up_to=28.0)
 def _add_regulator(row: str, pin: str, lowest_supply: float) -> None:
     needs: list[Need] = [*Lx1689.lamp, current(pin), volts(pin)]
     method = (
-        f"The meter reads {pin} at {lowest_supply:g} V and 28 V, with no load and with the SMU taking 5 mA."
+        f"The meter reads {pin} at {lowest_supply:g} V and 28 V, with no load and with the SMU taking 5 mA. "
+        "The load is on at 28 V for one reading only: at 85 C, a lasting one would take the junction to its rating."
     )
 
     @plan.measures(row, needs=[*needs, _FULL_RANGE], supply=SWEPT, method=method)

@@ -12,8 +12,10 @@ from hil.emulator import NEVER, Assembly, Comparator, Gate, Pin, Pins, PulseTrai
 from testplans.common.model import blocks
 from testplans.common.model.inverter import ControllerModel
 from testplans.common.model.lamp import LAMP_IMPERFECTIONS
+from testplans.gen3.model.imperfections import IMPERFECTIONS, LEAST_DEAD_BAND, RUNT_WIDTH
 from testplans.gen3.model.inverter import Gen3Inverter
-from testplans.gen3.model.sequencer import STRIKE_IMPERFECTIONS, Mode, Senses, Sequencer, Settings
+from testplans.gen3.model.lamp_sense import LampSense
+from testplans.gen3.model.sequencer import Mode, Senses, Sequencer, Settings
 
 USUAL_I_R = 80.6e3
 PULL_DOWN = laws.resistor(10e3)
@@ -30,6 +32,7 @@ class Gen3Model(ControllerModel):
     clock_pin: ClassVar[str]
     fast_i_r: ClassVar[float]  # the resistor of the row run_frequency_max
     table_supplies: ClassVar[tuple[float, float]]
+    brightness_span: ClassVar[float]  # the volts on BRITE_IN that the burst ramp covers
     sense_test_volts: ClassVar[float]  # at which the table gives the sense pins' currents
     ordered: ClassVar[tuple[tuple[str, str], ...]] = (
         ("enable_run_threshold", "enable_shutdown_threshold"),
@@ -42,7 +45,7 @@ class Gen3Model(ControllerModel):
         ("ramp_peak", "ramp_valley"),
     )
     counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
-    imperfections = LAMP_IMPERFECTIONS | STRIKE_IMPERFECTIONS
+    imperfections = LAMP_IMPERFECTIONS | IMPERFECTIONS
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
@@ -52,6 +55,7 @@ class Gen3Model(ControllerModel):
         self.train: PulseTrain | None = None  # of AOUT
         self.dimming = Dimming.ANALOG
         self.is_conventional = True
+        self.is_clock_high = True  # while the dimming clock pin is at a level
         self.reference = 0.0  # of the lamp current, at the error amplifier
         self._enable, self._supply_good, self._clock = (
             Comparator(),
@@ -60,11 +64,16 @@ class Gen3Model(ControllerModel):
         )
         self._over = {"ov": Comparator(), "oc": Comparator()}
         self._draw = 0.0
+        self._is_clock_halted = False  # in external dimming, with nothing to notice it
+        self._burst: Gate | None = None  # the last that the dimming counter gave while it counted
+        self._burst_phase = 0.0  # where it has halted since, as a share of its period
 
     # What differs between the two parts
 
     @abstractmethod
-    def solve_rails(self, pins: Pins, supply: float, is_enabled: bool) -> tuple[float, float]:
+    def solve_rails(
+        self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool
+    ) -> tuple[float, float]:
         """Solve the regulators' pins. Returns the analog rail, and the outputs' rail."""
 
     @abstractmethod
@@ -96,6 +105,10 @@ class Gen3Model(ControllerModel):
     def misses_clock(self, pins: Pins) -> bool:
         """Return whether external dimming faults without its clock just now."""
         return True
+
+    def keeps_polarity(self) -> bool:
+        """Return whether a level on the dimming clock pin leaves the polarity as it is just now."""
+        return False
 
     # What they share
 
@@ -133,11 +146,12 @@ class Gen3Model(ControllerModel):
         value = self.value
         level, wake = self._solve_enable(pins["ENABLE"])
         is_enabled = self._enable.update(
-            level, value["enable_run_threshold"], value["enable_shutdown_threshold"]
+            level + self.noise(), value["enable_run_threshold"], value["enable_shutdown_threshold"]
         )
         is_enabled = is_enabled and supply > 1.0
-        is_good = self._supply_good.update(supply, value["uvlo_rising"], value["uvlo_falling"])
-        analog, output_rail = self.solve_rails(pins, supply, is_enabled)
+        is_good = self._supply_good.update(supply + self.noise(), value["uvlo_rising"], value["uvlo_falling"])
+        has_analog = is_enabled and (is_good or not self.rough("rail_off_in_lockout"))
+        analog, output_rail = self.solve_rails(pins, supply, is_enabled, has_analog)
 
         bias = blocks.bias_pin(
             pins["I_R"], min(analog, value["ir_voltage"]), -value["ir_max_current"], USUAL_I_R
@@ -152,7 +166,9 @@ class Gen3Model(ControllerModel):
         self.reference = self.solve_reference(pins, analog)
         duty = self._duty(self._solve_amplifier(pins, analog))
         if any(over):  # a level above the threshold resets every pulse at once; a wave cuts each one short
-            duty *= 0.5 if pins["OV_SNS"].wave or pins["OC_SNS"].wave else 0.0
+            is_wave = pins["OV_SNS"].wave or pins["OC_SNS"].wave
+            duty *= 0.5 if is_wave else RUNT_WIDTH * self.rough("overload_runts")
+        self._follow_clock(now, clock)
         gate = self.burst_gate(pins, frequency, clock) if self.sequencer.mode is Mode.RUN else None
         self.train = self.sequencer.train(duty, gate)
         self._solve_outputs(pins, output_rail, is_enabled and not is_good)
@@ -198,7 +214,8 @@ class Gen3Model(ControllerModel):
         pin.load(
             ((0.0, value["tri_low_current"]), (value["tri_floating"], 0.0), (5.0, value["tri_high_current"]))
         )
-        return -1 if pin.volts < value["tri_low"] else int(pin.volts > value["tri_high"])
+        level = pin.volts + self.noise()
+        return -1 if level < value["tri_low"] else int(level > value["tri_high"])
 
     def _solve_mode_pins(self, pins: Pins, analog: float) -> float:
         """Returns the frequency of a clock on the dimming clock pin, or 0."""
@@ -214,9 +231,9 @@ class Gen3Model(ControllerModel):
         if pin.wave and pin.low < falling and pin.high > rising:
             self.is_conventional = True
             return pin.wave.frequency
-        self.is_conventional = (
-            self._clock.update(pin.volts, rising, falling) or self.dimming is Dimming.EXTERNAL
-        )
+        self.is_clock_high = self._clock.update(pin.volts + self.noise(), rising, falling)
+        if not self.keeps_polarity():
+            self.is_conventional = self.is_clock_high or self.dimming is Dimming.EXTERNAL
         return 0.0
 
     def _solve_sense_pins(self, pins: Pins) -> tuple[bool, bool]:
@@ -226,7 +243,7 @@ class Gen3Model(ControllerModel):
             pins[name].load(((-volts, negative), (0.0, 0.0), (volts, positive)))
         over_voltage, over_current = (
             comparator.update(
-                blocks.peak(pins[f"{name.upper()}_SNS"]),
+                blocks.peak(pins[f"{name.upper()}_SNS"]) + self.noise(),
                 value[f"{name}_high_threshold"],
                 value[f"{name}_low_threshold"],
             )
@@ -249,11 +266,16 @@ class Gen3Model(ControllerModel):
             self.check_interval(frequency),
             not self.has("frozen_strike_never_ends"),
         )
-        run_rate = _cycle_rate(pins["I_SNS"], value["fault_threshold"])
+        lamp = LampSense(
+            self.rough("rectifier_bandwidth"),
+            bool(self.rough("positive_half_only")),
+            bool(self.rough("both_halves_count")),
+        )
+        wave, noise = pins["I_SNS"].wave, self.noise()
+        run_rate = lamp.rate(wave, value["fault_threshold"] + noise)
         if self.has("ignores_lamp_loss"):
             run_rate = frequency
-        is_unclocked = self.dimming is Dimming.EXTERNAL and not clock
-        if is_unclocked and self.misses_clock(pins) and not self.has("ignores_clock_loss"):
+        if self._has_lost(clock) and self.misses_clock(pins) and not self.rough("no_clock_detector"):
             run_rate = 0.0  # the stopped burst counter starves the lamp check
         retry_at = (
             sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else NEVER
@@ -261,23 +283,35 @@ class Gen3Model(ControllerModel):
         if now >= retry_at:
             sequencer.enter(Mode.OFF, now)
         freezes = freezes and not self.has("sweep_never_freezes")
-        senses = Senses(_cycle_rate(pins["I_SNS"], self.strike_threshold()), run_rate, freezes)
+        senses = Senses(lamp.rate(wave, self.strike_threshold() + noise), run_rate, freezes)
         senses = sequencer.with_pickup(senses, pins["I_SNS"], self.strike_threshold(), settings.frequency)
         wake = sequencer.step(now, is_on, self._supply_good.is_high, settings, senses)
         return sequencer.since + 0.3 if sequencer.mode is Mode.FAULT and self.has("fault_retries") else wake
 
+    def _has_lost(self, clock: float) -> bool:
+        return self.dimming is Dimming.EXTERNAL and not clock and not self.has("ignores_clock_loss")
+
+    def _follow_clock(self, now: float, clock: float) -> None:
+        is_halted = self._has_lost(clock) and bool(self.rough("no_clock_detector"))
+        if self.sequencer.mode is not Mode.RUN:
+            self._burst, self._burst_phase = None, 0.0
+        elif is_halted and not self._is_clock_halted and self._burst:
+            self._burst_phase = (now - self._burst.origin) * self._burst.frequency % 1.0
+        self._is_clock_halted = is_halted
+
+    def _amplifier_amps(self, difference: float) -> float:
+        linear = self.value["ea_transconductance"] * difference
+        most = -self.value["ea_source_current"] if linear > 0 else self.value["ea_sink_current"]
+        if self.rough("soft_limiting"):
+            return most * math.tanh(linear / most)
+        return min(most, max(-most, linear))
+
     def _solve_amplifier(self, pins: Pins, analog: float) -> float:
         value, pin = self.value, pins["EA_OUT"]
-        gain, most_out, most_in = (
-            value["ea_transconductance"],
-            -value["ea_source_current"],
-            value["ea_sink_current"],
-        )
         levels = self.rectified(pins)
-        amps = sum(
-            share * min(most_out, max(-most_in, gain * (self.reference - level))) for level, share in levels
-        )
-        if analog < 1.0 or self.sequencer.mode is Mode.FAULT:
+        amps = sum(share * self._amplifier_amps(self.reference - level) for level, share in levels)
+        is_grounded = self.sequencer.mode is Mode.FAULT and not self.rough("amplifier_on_in_fault")
+        if analog < 1.0 or is_grounded:
             return pin.load(laws.resistor(1e4))
         ceiling = min(value["ea_high_voltage"], analog)
         return pin.load(laws.amplifier(amps, value["ea_low_voltage"], ceiling), blocks.protection(analog))
@@ -305,20 +339,22 @@ class Gen3Model(ControllerModel):
         )
         return self.value[f"brite_out_{ends[0]}"], self.value[f"brite_out_{ends[1]}"]
 
+    def dead_band(self, usual: float) -> float:
+        """Return by how many volts of BRITE_IN a dimmer reaches its end before the table says."""
+        return LEAST_DEAD_BAND if self.rough("no_dead_band") else usual
+
     def counted_gate(self, frequency: float, duty: float) -> Gate | None:
         """A burst from the dimming counter, which starts with run mode."""
-        is_continuous = (
-            duty >= 1.0 or self.has("burst_stuck") or not isinstance(self.sequencer.timing, Steady)
-        )
-        return None if is_continuous else Gate(frequency, max(0.0, duty), self.sequencer.since)
+        chatter = self.rough("comparator_noise") / self.brightness_span
+        gate = Gate(frequency, max(0.0, duty), self.sequencer.since, chatter=chatter)
+        if duty >= 1.0 or self.has("burst_stuck") or not isinstance(self.sequencer.timing, Steady):
+            return None
+        if self._is_clock_halted:
+            return None if self._burst_phase < duty else Gate(frequency, 0.0)
+        self._burst = gate
+        return gate
 
 
 def output_stage(amps: float, rail: float) -> laws.Law:
     """One half of a gate driver, which takes `amps` into the pin."""
     return laws.current_source(-amps, 0.0, rail, _OUTPUT_KNEE)
-
-
-def _cycle_rate(pin: Pin, threshold: float) -> float:
-    """Return how often the rectified input rises through a threshold."""
-    dips = pin.low < threshold and pin.high > -threshold
-    return pin.wave.frequency if pin.wave and dips and blocks.peak(pin) > threshold else 0.0

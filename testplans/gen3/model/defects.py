@@ -23,15 +23,21 @@ DEFECTS = {
 
 
 ASSUMPTIONS = (
-    "The analog rail is on whenever ENABLE is high, in lockout too, and the amplifier's output is grounded in a fault.",
+    "The analog rail is on whenever ENABLE is high; with `rail_off_in_lockout`, only above the lockout too.",
+    "The amplifier's output is grounded in a fault; with `amplifier_on_in_fault`, it is not.",
+    "The amplifier is linear up to its current limit; with `soft_limiting`, it bends into it.",
     "The strike's frequency rises in nearly equal steps, and its pulses grow to their width in a soft start.",
     "A frozen strike has as many pulses as a swept one; with `frozen_strike_is_timed`, it lasts as long instead.",
     "ENABLE starts the power-on delay, as the supply does; with `enable_skips_delay`, it starts the strike.",
-    "A lamp cycle is counted each time that I_SNS, rectified, rises through the threshold. Run mode is checked on a "
-    "fixed grid from its start.",
-    "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse; a wave above it halves their width.",
-    "Without its clock, external dimming faults at the next lamp check.",
-    "Bursts start with run mode and gate whole pulses.",
+    "One lamp cycle is counted for each period in which I_SNS, rectified, rises through the threshold. With "
+    "`both_halves_count` each rise counts, and with `positive_half_only` the negative half is not seen.",
+    "Run mode is checked on a fixed grid from its start.",
+    "A DC level above the threshold of OV_SNS or OC_SNS stops every pulse, or with `overload_runts` leaves 3 % of "
+    "it. A wave above it halves their width.",
+    "Without its clock, external dimming faults at the next lamp check. With `no_clock_detector` it halts, in a "
+    "burst or in a gap, and faults only if the lamp goes out.",
+    "Bursts start with run mode and gate whole pulses. Their comparator is not latched, so its noise makes their "
+    "ends chatter.",
     "AOUT's duty is linear in EA_OUT. An output is a current source until it is within 0.8 V of its rail.",
     "The power-on delay and the checking interval are counted in cycles of the oscillator.",
     "Input currents run in straight lines between the table's points.",

@@ -117,6 +117,7 @@ ASSUMPTIONS = (
     "Where the table gives one typical figure for both thresholds of a pin, they are 40 to 60 mV apart.",
     "DIM_MODE and DIV_248 have the same thresholds and currents.",
     "EA_IN shows the average of the rectified I_SNS, from the power-on delay until a fault.",
-    "The burst duty runs straight through the table's points. It reaches its ends 20 mV before the table's.",
+    "The burst duty runs straight through the table's points. It reaches its ends 20 mV before the table's; "
+    "with `no_dead_band`, 1 mV before.",
     "A lamp cycle has the same threshold in the strike as in run mode.",
 )

@@ -9,6 +9,7 @@ from testplans.gen3.model.sequencer import Mode
 from testplans.lx1689.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, PARAMETERS
 
 _DIMMEST, _BRIGHTEST = 0.5, 2.0  # BRITE_IN is clipped to these
+_DEAD_BAND = 0.02  # volts by which the burst duty reaches its ends before the table's levels
 _TABLE_LOAD = 1000e-12
 _DROPOUT_AMPS = 5e-3
 _REGULATOR_LIMIT = 0.03
@@ -29,6 +30,7 @@ class Lx1689Model(Gen3Model):
     clock_pin = "DIM_CLK"
     fast_i_r = 10e3
     table_supplies = (3.3, 28.0)
+    brightness_span = _BRIGHTEST - _DIMMEST
     sense_test_volts = 10.0
     parameters = PARAMETERS
     aliases = ALIASES
@@ -69,14 +71,16 @@ class Lx1689Model(Gen3Model):
             return -0.3, max(0.0, pins["VDD_A" if pin in _ANALOG_OUTPUTS else "VDD_P"].volts) + 0.5
         return -0.3, _FIXED_RATINGS.get(pin, 5.5)
 
-    def solve_rails(self, pins: Pins, supply: float, is_enabled: bool) -> tuple[float, float]:
+    def solve_rails(
+        self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool
+    ) -> tuple[float, float]:
         analog, outputs = (
             pins[pin].load(
                 _regulator(supply, self.value[row], self.value[f"{row}_dropout"] / _DROPOUT_AMPS)
-                if is_enabled
+                if is_on
                 else laws.resistor(1e3)
             )
-            for pin, row in (("VDD_A", "vdda"), ("VDD_P", "vddp"))
+            for pin, row, is_on in (("VDD_A", "vdda", has_analog), ("VDD_P", "vddp", is_enabled))
         )
         return max(0.0, analog), max(0.0, outputs)
 
@@ -124,10 +128,11 @@ class Lx1689Model(Gen3Model):
         value = self.value
         polarity = "conventional" if self.is_conventional else "reverse"
         least, most, full = (value[f"burst_duty_{polarity}_{name}"] for name in ("min", "high", "full"))
+        first, last = 0.55 + self.dead_band(_DEAD_BAND), 1.95 - self.dead_band(_DEAD_BAND)
         if self.is_conventional:
-            curve = ((0.57, least), (1.9, most), (1.92, most + 0.012), (1.93, full))
+            curve = ((first, least), (1.9, most), (1.92, most + 0.012), (last, full))
         else:
-            curve = ((0.57, full), (0.58, most + 0.012), (0.6, most), (1.93, least))
+            curve = ((first, full), (0.58, most + 0.012), (0.6, most), (last, least))
         if self.dimming is Dimming.EXTERNAL and clock and not self.has("external_clock_unused"):
             rate = clock / (64 * self._divider)
         else:

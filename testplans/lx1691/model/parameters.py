@@ -1,6 +1,6 @@
 """The emulated LX1691's parameters, defects and assumptions."""
 
-from hil.emulator import Defect
+from hil.emulator import Defect, Imperfection
 from hil.emulator import Parameter as P
 from testplans.gen3.model import defects as gen3
 
@@ -100,10 +100,23 @@ DEFECTS = gen3.DEFECTS | {
     "pwm_ignored": Defect("a PWM signal on DD_CLK does not gate the outputs", ("dimming_analog_with_pwm",)),
 }
 
+IMPERFECTIONS = {
+    "rectifier_offset": Imperfection(
+        "at the rectifier's input, which adds to one half of I_SNS and takes from the other", "V", 2e-3, 40e-3
+    ),
+    "polarity_is_kept": Imperfection("in analog dimming, DD_CLK only gates the outputs once the lamp is lit"),
+    "reference_clips": Imperfection("the error amplifier follows BRITE_OUT only up to its stated 2 V"),
+}
+
 ASSUMPTIONS = (
     *gen3.ASSUMPTIONS,
-    "BRITE_IN is at the end of its range within 30 mV of 0 V.",
+    "BRITE_IN is at the end of its range within 30 mV of 0 V; with `no_dead_band`, within 1 mV.",
     "The burst duty runs straight through the table's points.",
     "An overload on OV_SNS or OC_SNS that lasts 350 ms in run mode latches a fault.",
-    "One curve holds the errors of rectifier and amplifier; `ea_offset` is its error at 1 V.",
+    "One curve holds the errors of rectifier and amplifier. `ea_offset` is the error that +1 V and -1 V have in "
+    "common, and `rectifier_offset` the one in which they differ. No pin can tell an offset at the rectifier's "
+    "output from the amplifier's.",
+    "In analog dimming the polarity follows DD_CLK. With `polarity_is_kept` it is fixed when the lamp lights, and "
+    "a low level then stops the pulses of conventional dimming.",
+    "The amplifier follows BRITE_OUT up to the rail; with `reference_clips`, up to 2 V.",
 )

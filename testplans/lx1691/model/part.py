@@ -4,7 +4,7 @@ from hil.emulator import NEVER, Gate, Pins, laws
 from testplans.common.model import blocks
 from testplans.gen3.model.core import Dimming, Gen3Model
 from testplans.gen3.model.sequencer import Mode
-from testplans.lx1691.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, PARAMETERS
+from testplans.lx1691.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 
 _FULL_SCALE = 2.0  # of BRITE_IN; also the reference while striking
 _DEAD_BAND = 0.03  # BRITE_IN is at the end of its range within this
@@ -22,12 +22,13 @@ class Lx1691Model(Gen3Model):
     clock_pin = "DD_CLK"
     fast_i_r = 20e3
     table_supplies = (3.3, 5.5)
+    brightness_span = _FULL_SCALE
     sense_test_volts = 2.5
     parameters = PARAMETERS
     aliases = ALIASES
     ordered = (*Gen3Model.ordered, ("strike_validation_threshold", "fault_threshold"))
     defects = DEFECTS
-
+    imperfections = Gen3Model.imperfections | IMPERFECTIONS
     assumptions = ASSUMPTIONS
 
     _overloaded_since = NEVER
@@ -37,8 +38,10 @@ class Lx1691Model(Gen3Model):
             return -10.0, 10.0
         return -0.3, 6.0 if pin == "VDDP" else max(0.0, pins["VDDP"].volts) + 0.5
 
-    def solve_rails(self, pins: Pins, supply: float, is_enabled: bool) -> tuple[float, float]:
-        analog = max(0.0, min(self.value["vdda"], supply - self.value["vdda_dropout"])) if is_enabled else 0.0
+    def solve_rails(
+        self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool
+    ) -> tuple[float, float]:
+        analog = max(0.0, min(self.value["vdda"], supply - self.value["vdda_dropout"])) if has_analog else 0.0
         pins["VDDA"].load(*blocks.regulator(analog, 1.0, 0.02))
         stalls = (self.has("stalls_at_low_supply") and supply < 3.0) or (
             self.has("stalls_at_high_supply") and supply > 5.3
@@ -53,30 +56,38 @@ class Lx1691Model(Gen3Model):
         pins["BRITE_IN"].load(*blocks.leakage(value["brite_in_current"], rail))
         brightness = 1.0 if self.has("analog_stuck") else self._brightness(pins)
         at_zero, at_full = self.brite_out_ends()
-        level = blocks.interpolate(brightness, (_DEAD_BAND, at_zero), (_FULL_SCALE, at_full))
+        level = blocks.interpolate(brightness, (self.dead_band(_DEAD_BAND), at_zero), (_FULL_SCALE, at_full))
         # BRITE_R carries the level, and BRITE_OUT mirrors its current.
         pins["BRITE_R"].load(laws.source(min(level, analog), 0.01, 150e-6, 150e-6))
         amps = -pins["BRITE_R"].amps if self.dimming is Dimming.ANALOG else 0.0
         pins["BRITE_OUT"].load(
             laws.current_source(amps, -0.2, analog), laws.resistor(1e9), blocks.protection(rail)
         )
-        return pins["BRITE_OUT"].volts if self.sequencer.mode is Mode.RUN else min(_FULL_SCALE, analog)
+        if self.sequencer.mode is not Mode.RUN:
+            return min(_FULL_SCALE, analog)
+        reference = pins["BRITE_OUT"].volts
+        return min(reference, _FULL_SCALE) if self.rough("reference_clips") else reference
+
+    def keeps_polarity(self) -> bool:
+        is_lit_in_analog = self.dimming is Dimming.ANALOG and self.sequencer.mode is Mode.RUN
+        return is_lit_in_analog and bool(self.rough("polarity_is_kept"))
 
     def rectified(self, pins: Pins) -> list[tuple[float, float]]:
         value, pin = self.value, pins["I_SNS"]
+        positive, negative = (value["ea_offset"] + sign * self.rough("rectifier_offset") for sign in (1, -1))
         # No pin lies between rectifier and amplifier, so one curve holds the errors of both.
         transfer = (
             (-3.0, value["rectifier_negative_high"] + 0.5),
             (-2.5, value["rectifier_negative_high"]),
-            (-1.2, 1.2 + value["ea_offset"]),
-            (-0.8, 0.8 + value["ea_offset"]),
+            (-1.2, 1.2 + negative),
+            (-0.8, 0.8 + negative),
             (-0.4, value["rectifier_negative_low"] + 0.1),
             (-0.2, value["rectifier_negative_low"] - 0.1),
             (0.0, 0.0),
             (0.2, value["rectifier_positive_low"] - 0.1),
             (0.4, value["rectifier_positive_low"] + 0.1),
-            (0.8, 0.8 + value["ea_offset"]),
-            (1.2, 1.2 + value["ea_offset"]),
+            (0.8, 0.8 + positive),
+            (1.2, 1.2 + positive),
             (2.5, value["rectifier_positive_high"]),
             (3.0, value["rectifier_positive_high"] + 0.5),
         )
@@ -86,6 +97,8 @@ class Lx1691Model(Gen3Model):
     def burst_gate(self, pins: Pins, frequency: float, clock: float) -> Gate | None:
         value, wave = self.value, pins["DD_CLK"].wave
         if self.dimming is Dimming.ANALOG:
+            if not clock and self.is_conventional and not self.is_clock_high:
+                return Gate(frequency, 0.0)
             follows = clock and wave and not self.has("pwm_ignored")
             return Gate(clock, wave.duty, wave.origin) if follows and wave else None
         if self.is_conventional:
@@ -94,7 +107,12 @@ class Lx1691Model(Gen3Model):
             curve = ((0.0, least - 0.05), (0.1, least), (1.9, most), (_FULL_SCALE, full))
         else:
             least, most, full = (value[f"burst_duty_reverse_{name}"] for name in ("min", "high", "full"))
-            curve = ((_DEAD_BAND, full), (0.1, most), (1.95, least), (_FULL_SCALE, least - 0.025))
+            curve = (
+                (self.dead_band(_DEAD_BAND), full),
+                (0.1, most),
+                (1.95, least),
+                (_FULL_SCALE, least - 0.025),
+            )
         is_external = self.dimming is Dimming.EXTERNAL and clock and not self.has("external_clock_unused")
         rate = clock / _EXTERNAL_DIVIDER if is_external else frequency / value["burst_divider"]
         return self.counted_gate(rate, blocks.interpolate(self._brightness(pins), *curve))
