@@ -3,13 +3,17 @@
 import math
 from typing import ClassVar, TypeVar
 
-from hil import BenchError, Need, Wave, resistor
+from hil import BenchError, Need, Uncertain, Wave, resistor, with_deviation
+from hil.methods import Search, dc_threshold
 from testplans.common.controller import Controller
 
 DESIGN_CONSTANT = 5.24e9  # the datasheets' formula: I_R in ohms times the run frequency
+WANDER = 0.003  # of an RC oscillator from one record to another, as its die warms and cools
+COMPARATOR_NOISE = 2e-3  # volts RMS, from the gate drivers on the same die; no instrument's figures hold it
 TIMED = resistor("I_R", 80.6e3, or_fitted=True)  # for the rows whose value goes with I_R
 
 
+_MOST_INPUT_AMPS = 200e-6  # that of OV_SNS near its threshold; the other inputs take less
 _RAIL_DECAY = 0.02  # for the analog rail's capacitor to empty once ENABLE is low
 
 
@@ -101,12 +105,18 @@ class Gen3(Controller):
             raise BenchError(f"the burst on {pin} came {late:.2g} s late, so it may have missed the strike")
 
     def remove_lamp(self) -> None:
+        """Hold I_SNS at 0 V. Left open, it can pick up enough from the outputs to pass for a lamp."""
         self.set("I_SNS", 0.0)
 
     def restart(self) -> None:
         self.disable()
         self.enable()
         self.wait(self.start_time)
+
+
+def comparator_threshold(board: Gen3, pin: str, search: Search) -> Uncertain:
+    """Find the DC level at which one of the part's comparators trips. Its noise decides the last trials."""
+    return dc_threshold(board, pin, search, draws=_MOST_INPUT_AMPS) + with_deviation(0.0, COMPARATOR_NOISE)
 
 
 G = TypeVar("G", bound=Gen3)

@@ -15,11 +15,12 @@ from hil import (
     probe,
     volts,
     waveform,
+    with_deviation,
     within,
 )
 from testplans.common.bursts import half_bright_rate
 from testplans.common.components import over_marked
-from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
+from testplans.gen3.board import COMPARATOR_NOISE, DESIGN_CONSTANT, TIMED, WANDER, G, Gen3
 
 _NUDGE = 0.5e-3  # volts; less than a supply's step
 _LOOK_BURSTS = 2.6  # so that the record holds two whole periods, whenever it starts
@@ -136,6 +137,7 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         if rate is not None and lowest < level < highest:
             # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
             duty -= slope * (actual - level) if len(levels) == 1 else within(0.0, unknown)
+            duty += slope * with_deviation(0.0, COMPARATOR_NOISE)
         return Reading(duty, _point(level, levels))
 
     @plan.measures(row, needs=needs, method=method)
@@ -152,4 +154,5 @@ def add_burst_frequency(plan: Plan[G], row: str, burst_cycles: int, *needs: Need
     def burst_frequency(board: G) -> Reading:
         """At half brightness, the scope times the starts of AOUT's bursts."""
         run_at(board, sum(board.brightness_range) / 2)
-        return Reading(half_bright_rate(board, board.near_frequency / burst_cycles) * board.i_r_error)
+        rate = half_bright_rate(board, board.near_frequency / burst_cycles)
+        return Reading(rate * board.i_r_error * within(1.0, WANDER))

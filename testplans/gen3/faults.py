@@ -6,6 +6,7 @@ from testplans.gen3.board import G, Gen3
 
 def strike_out(board: Gen3) -> None:
     """Let a strike with no lamp run out, then offer the lamp."""
+    board.remove_lamp()
     board.start()
     board.wait(board.start_time + 2 * board.strike_time)
     if board.is_switching():

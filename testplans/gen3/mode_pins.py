@@ -1,8 +1,8 @@
 """The pins that choose the dimming mode and polarity."""
 
 from hil import Need, PartFailure, Plan, Reading, Uncertain, current, drive, methods, probe, volts, wave
-from hil.methods import Search, dc_threshold
-from testplans.gen3.board import G, Gen3
+from hil.methods import Search
+from testplans.gen3.board import G, Gen3, comparator_threshold
 from testplans.gen3.dimmer import run_at
 
 _CHANGE = 0.15  # volts on BRITE_OUT that show another mode
@@ -32,7 +32,9 @@ def _turns_digital(board: Gen3, end: float) -> Uncertain:
         if flips(start):  # external dimming with no clock has latched a fault
             board.restart()
 
-    return dc_threshold(board, "DIM_MODE", Search("dimming turns digital", start, end, 0.01, flips, rearm))
+    return comparator_threshold(
+        board, "DIM_MODE", Search("dimming turns digital", start, end, 0.01, flips, rearm)
+    )
 
 
 def _turns_polarity(board: Gen3, start: float, end: float, what: str) -> Uncertain:
@@ -49,7 +51,9 @@ def _turns_polarity(board: Gen3, start: float, end: float, what: str) -> Uncerta
         is_conventional = not isinstance(duty, int) and duty.nominal_value < 0.5
         return is_conventional == (end > start)
 
-    return dc_threshold(board, pin, Search(what, start, end, 0.01, flips, lambda: board.set(pin, start)))
+    return comparator_threshold(
+        board, pin, Search(what, start, end, 0.01, flips, lambda: board.set(pin, start))
+    )
 
 
 def add_mode_thresholds(plan: Plan[G], clock_rows: str, low_row: str, high_row: str) -> None:

@@ -1,7 +1,7 @@
 """The ramp generator in run mode."""
 
 from hil import SWEPT, Plan, Reading, magnitude, power, probe, resistor, within
-from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G
+from testplans.gen3.board import DESIGN_CONSTANT, TIMED, WANDER, G
 
 
 def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
@@ -10,7 +10,7 @@ def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
     def run_frequency(board: G) -> Reading:
         """A sine on I_SNS stands for the lit lamp, and the scope times 150 cycles of AOUT."""
         board.light_lamp()
-        return Reading(board.run_frequency())
+        return Reading(board.run_frequency() * within(1.0, WANDER))
 
     plan.measures("run_frequency", "run_frequency_25c", needs=[*needs, TIMED])(run_frequency)
     for row in ("run_frequency", "run_frequency_25c"):
@@ -21,7 +21,7 @@ def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:
         """With the row's I_R and a sine on I_SNS for the lit lamp, the scope times 150 cycles of AOUT."""
         board.light_lamp()
         board.wait(2 * board.start_time)  # a good part can be at half of the design formula's frequency here
-        return Reading(board.run_frequency())
+        return Reading(board.run_frequency() * within(1.0, WANDER))
 
     @plan.measures(
         "run_frequency_regulation", needs=[*needs, power(plan.power.pin, up_to=plan.power.high)], supply=SWEPT

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hil import Plan, Reading, current, magnitude, probe, wave
-from hil.methods import Search, dc_threshold
+from hil.methods import Search
 from testplans.common.pins import add_pin_currents
-from testplans.gen3.board import G, Gen3
+from testplans.gen3.board import G, Gen3, comparator_threshold
 
 _WELL_UNDER, _WELL_OVER = 0.6, 3.0
 _CUT_SHORT = 0.25  # of their width; a pulse that is reset still lasts for the comparator's delay
@@ -44,7 +44,7 @@ def _threshold(board: Gen3, pin: str, sign: int, is_falling: bool) -> Reading:
 
     what = "AOUT's pulses stay cut short" if is_falling else "AOUT's pulses are cut short"
     search = Search(what, sign * _WELL_UNDER, sign * _WELL_OVER, 0.01, cuts, run)
-    return magnitude(dc_threshold(board, pin, search, draws=200e-6), "positive" if sign > 0 else "negative")
+    return magnitude(comparator_threshold(board, pin, search), "positive" if sign > 0 else "negative")
 
 
 def add_protection_thresholds(plan: Plan[G]) -> None:

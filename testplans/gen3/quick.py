@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hil import Board, PartFailure, QuickChecks, Reading, Record, Window
+from hil import Board, PartFailure, QuickChecks, Reading, Record, Window, within
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
-from testplans.gen3.board import Gen3
+from testplans.gen3.board import WANDER, Gen3
 from testplans.gen3.strike import record_strike
 
 _LOOK_BURSTS = 2.6
@@ -79,7 +79,7 @@ def quick_checks(board: type[QuickGen3]) -> QuickChecks:
     def frequency(board: Gen3, windows: Mapping[str, Window]) -> Reading:
         """A sine on I_SNS stands for the lit lamp, and the scope times some 1300 cycles of AOUT."""
         board.light_lamp()
-        return Reading(board.run_frequency())
+        return Reading(board.run_frequency() * within(1.0, WANDER))
 
     @quick.checks("strike_sweeps")
     def sweeps(board: Gen3, windows: Mapping[str, Window]) -> Reading:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from hil import Edge, Outcome, PartFailure, Plan, Reading, Record, probe, waveform, within
 from hil.methods import escalate_range_error
 from testplans.common.plots import frequency_plot
-from testplans.gen3.board import G, Gen3
+from testplans.gen3.board import WANDER, G, Gen3
 from testplans.gen3.sweeps import Sweeps, find_sweeps, step_length, sweep_steps, top_frequency
 
 _log = logging.getLogger(__name__)
@@ -16,7 +16,6 @@ _SAMPLES_TO_COUNT = 7  # a pulse of 44 % has three
 _SAMPLES_IF_LONGER = 6  # for a record of twice the length
 _SAMPLES_TO_TIME = 14  # enough to place each restart, and to see a pulse of half the width
 _STEP_PULSES = 16  # of both datasheets; it enters no value
-WANDER = 0.003  # of an RC oscillator from one record to another, as its die warms and cools
 
 
 def record_strike(

@@ -5,14 +5,27 @@ from itertools import pairwise
 
 import numpy as np
 
-from hil import Edge, PartFailure, Plan, Reading, Record, Uncertain, Unmeasurable, Wave, probe, wave, within
+from hil import (
+    Edge,
+    PartFailure,
+    Plan,
+    Reading,
+    Record,
+    Uncertain,
+    Unmeasurable,
+    Wave,
+    probe,
+    wave,
+    with_deviation,
+    within,
+)
 from hil.methods import Search, bisect
-from testplans.gen3.board import TIMED, G, Gen3, lamp_of
-from testplans.gen3.strike import WANDER
+from testplans.gen3.board import COMPARATOR_NOISE, TIMED, WANDER, G, Gen3, lamp_of
 
 _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
 _FIRST_PULSES = 8  # in a soft start, so many are seen in twice the time for which the pulses went unseen
 _FIRST_PULSES_CYCLES = 300  # within which they are seen even so; stray samples are further apart
+_ABOVE_SPIKES = 0.7  # of the logic level: a stray sample of 40 % on a lamp's pickup stays below it
 _NO_DELAY = 0.05  # of the typical delay: a strike that is seen sooner had none
 
 
@@ -70,7 +83,7 @@ def watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> t
     record = board.capture_all(["AOUT"], duration, duration / 8000, prepare=board.disable, fire=enable)[
         "AOUT"
     ]
-    span = active_span(record, board.logic_high / 2)
+    span = active_span(record, _ABOVE_SPIKES * board.logic_high)
     if span is None:
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
     first, last = (time - record.start for time in span)
@@ -84,6 +97,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
 
         A pulse is one cycle to the part, whether it counts one half of a wave or both.
         """
+        board.remove_lamp()
         board.start()
         duration = 2 * board.start_time + 1.3 * board.strike_time
         for _ in range(3):
@@ -144,7 +158,7 @@ def check_interval(board: Gen3) -> Uncertain:
             prepare=prepare,
             fire=fire,
         )["AOUT"]
-        span = active_span(record, edge.level)
+        span = active_span(record, _ABOVE_SPIKES * board.logic_high)
         if span is None or span[1] > 0.98 * duration:
             raise PartFailure("AOUT does not stop when the lamp goes out")
         lengths.append(span[1])
@@ -154,7 +168,7 @@ def check_interval(board: Gen3) -> Uncertain:
         # They differ by the oscillator's drift, which a step has in it too.
         equal = [gap for gap in gaps if gap < 0.1 * typical]
         if equal and (jumps := [gap for gap in gaps if gap >= 0.1 * typical]):
-            return within(min(jumps), blur + max(equal)) * record.timebase
+            return within(min(jumps), blur + max(equal)) * record.timebase * within(1.0, WANDER)
     raise Unmeasurable("the time that AOUT takes to stop does not grow in steps")
 
 
@@ -176,7 +190,9 @@ def peak_threshold(
     # What is left of the offset takes the place of the data sheet's figure for it, if it is known better.
     left = abs(offset.nominal_value) + 2 * offset.std_dev
     bound += min(0.0, left - board.settable("I_SNS", 0.0).bound)
-    return Reading(within(peak, (above - below) / 2) + within(0.0, bound))
+    return Reading(
+        within(peak, (above - below) / 2) + within(0.0, bound) + with_deviation(0.0, COMPARATOR_NOISE)
+    )
 
 
 def add_fault_threshold(plan: Plan[G]) -> None:

@@ -38,6 +38,7 @@ def _flag(board: Lx1689, is_due: bool, when: str) -> Check:
 @plan.checks("fault_flag", "BRITE_C goes to VDD_A in a fault, and only then", needs=[*Lx1689.lamp, *_FLAG])
 def fault_flag(board: Lx1689) -> list[Check]:
     """BRITE_C must be above 80 % of VDD_A after a failed strike and a lost lamp, and below 1.2 V in between."""
+    board.remove_lamp()
     board.start()
     board.wait(board.start_time + 2 * board.strike_time)
     checks = [_flag(board, True, "after a failed strike")]

@@ -1,10 +1,11 @@
 """ENABLE, DIM_CLK, and the three-state pins DIM_MODE and DIV_248."""
 
 from hil import Need, Reading, drive, floating, probe, volts, wave
-from hil.methods import Search, dc_threshold
+from hil.methods import Search
 from testplans.common.bursts import half_bright_rate
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_enable_thresholds
+from testplans.gen3.board import comparator_threshold
 from testplans.gen3.dimmer import run_at
 from testplans.gen3.mode_pins import add_clock_pullup, add_mode_thresholds
 from testplans.lx1689.part import Lx1689, plan
@@ -52,7 +53,7 @@ def _add_divider_threshold(row: str, end: float, factor: float, what: str) -> No
             return 0.7 < rate() / (factor * usual) < 1.4
 
         search = Search(what, start, end, 0.01, flips, lambda: board.set("DIV_248", start))
-        return Reading(dc_threshold(board, "DIV_248", search), "DIV_248")
+        return Reading(comparator_threshold(board, "DIV_248", search), "DIV_248")
 
 
 _add_divider_threshold("tri_low_state", 0.0, 0.5, "the burst rate halves")

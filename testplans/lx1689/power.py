@@ -21,6 +21,9 @@ from testplans.gen3.board import TIMED
 from testplans.lx1689.part import Lx1689, plan
 
 _LOAD = 5e-3
+# The typical dynamic current is this far above the static one, for each farad on an output. Charging it explains
+# only a sixth of that, and the datasheet does not say from which load on the rest flows.
+_MOST_AMPS_A_FARAD = (10e-3 - 5.5e-3) / (2 * 1000e-12)
 _FULL_RANGE = power("V_BATT", up_to=28.0)
 
 
@@ -76,7 +79,9 @@ def _add_supply_current(row: str, load: float | None) -> None:
         """The SMU powers the part in run mode and reads the current, less what charges the fixture's strays."""
         amps = board.running_current("V_BATT")
         excess = sum((board.capacitance(pin) - (load or 0.0) for pin in OUTPUTS), within(0.0, 0.0))
-        return Reading(amps - excess * board.logic_high * board.near_frequency * within(1.0, 0.1))
+        least = board.logic_high * board.near_frequency
+        amps_a_farad = within((least + _MOST_AMPS_A_FARAD) / 2, (_MOST_AMPS_A_FARAD - least) / 2)
+        return Reading(amps - excess * amps_a_farad)
 
 
 _add_supply_current("static_current", None)
