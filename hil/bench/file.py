@@ -141,14 +141,10 @@ class BoardEntry(Section):
 class FixtureEntry(Section):
     """What lies between the instruments and the pins. The defaults are those of an ordinary relay fixture."""
 
-    ground_offset: Annotated[float, quantity("V"), Field(ge=0, le=0.1)] = (
-        3e-3  # the most, for each instrument
-    )
+    ground_offset: Annotated[float, quantity("V"), Field(ge=0, le=0.1)] = 3e-3  # the most at an instrument
     leakage: Annotated[float, quantity("ohm"), Field(ge=1e5)] = 1e9  # the least from a pin to ground
     lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = 2.0  # the most, there and back
-    supply_lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = (
-        0.1  # of a board's supply
-    )
+    supply_lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = 0.1  # on a board
     capacitance: Annotated[float, quantity("F"), Field(ge=0, le=10e-9)] | None = None  # added to each pin
     capacitance_tolerance: Tolerance = 0.02  # of a handheld LCR meter
 

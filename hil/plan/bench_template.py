@@ -32,6 +32,11 @@ _GUIDE = """\
 # A component goes from `pin` to ground, or to the pin in `to`. Write values as "80.6k" or "1000 pF"; a
 # resistance of 0 is a wire. Its `tolerance` (1 % if left out) goes into the uncertainty.
 #
+# Cables and relays add capacitance to each pin. Measure it at the empty socket, and state it at the end of this file:
+#   [fixture]
+#   capacitance = "120 pF"
+# That section also takes ground_offset (3 mV), lead_resistance (2 ohm) and leakage (1 Gohm), for the uncertainty.
+#
 # For a vendor's VISA library in place of pyvisa-py, add under `part`: visa_library = "@ivi"
 
 """
