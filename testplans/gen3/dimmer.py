@@ -46,14 +46,8 @@ def _point(level: float, levels: Sequence[float]) -> str:
     return f"BRITE_IN at {level:g} V" if len(levels) > 1 else ""
 
 
-def _apply(board: Gen3, level: float, levels: Sequence[float]) -> Uncertain:
-    """Put one of a row's `levels` on BRITE_IN, and return the pin's volts.
-
-    The first of two is the boundary of a range. The source is set inside it by as much as it may be off.
-    """
-    if len(levels) == 1 or level != levels[0]:
-        return board.trim("BRITE_IN", level, draws=1e-6)
-    inward = 1 if levels[1] > level else -1
+def _set_beyond(board: Gen3, level: float, inward: int) -> Uncertain:
+    """Set BRITE_IN above a range's boundary, or below it, by as much as its source may be off. Returns its volts."""
     bound = board.settable("BRITE_IN", level).bound
     wanted = level + inward * bound
     while (
@@ -104,7 +98,7 @@ def add_brite_out(plan: Plan[G], rows: tuple[str, ...], is_conventional: bool, *
         resistors = board.resistance("BRITE_R") / board.resistance("BRITE_OUT")
         readings = []
         for level in levels:
-            actual = _apply(board, level, levels)
+            actual = board.trim("BRITE_IN", level, draws=1e-6)
             output = board.volts("BRITE_OUT", source_ohms=board.brite_ohms)
             if len(levels) == 1:  # BRITE_OUT may follow from the very end of the range, volt for volt
                 output += within(0.0, _most_error(actual, level))
@@ -121,13 +115,17 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
     slope = (1 if is_conventional else -1) / (highest - lowest)
 
     is_full_at_ground = levels == (0.0,) and not is_conventional
+    is_full_from_first = len(levels) > 1 and slope * (levels[1] - levels[0]) > 0
     if is_full_at_ground:
         method += " A gap that the source's error explains is allowed, since no supply goes below 0 V."
-    elif len(levels) > 1:
+    if is_full_from_first:
         method += " The first level is moved into the row's range by the source's error."
 
     def duty_at(board: G, level: float) -> Reading | Check:
-        actual = _apply(board, level, levels)
+        if is_full_from_first and level == levels[0]:
+            actual = _set_beyond(board, level, 1 if is_conventional else -1)
+        else:
+            actual = board.trim("BRITE_IN", level, draws=1e-6)
         unknown = abs(slope) * _most_error(actual, level)
         if is_full_at_ground and (full := _full_but_for_the_source(board, unknown)):
             return full
@@ -136,7 +134,10 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         )
         if rate is not None and lowest < level < highest:
             # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
-            duty -= slope * (actual - level) if len(levels) == 1 else within(0.0, unknown)
+            if len(levels) == 1:
+                duty -= slope * (actual - level)
+            elif not is_full_from_first:  # whose level is surely within its range
+                duty += within(0.0, unknown)
             duty += slope * with_deviation(0.0, COMPARATOR_NOISE)
         return Reading(duty, _point(level, levels))
 

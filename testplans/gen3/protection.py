@@ -8,6 +8,7 @@ from testplans.common.pins import add_pin_currents
 from testplans.gen3.board import G, Gen3, comparator_threshold
 
 _WELL_UNDER, _WELL_OVER = 0.6, 3.0
+_RESOLUTION = 0.005  # volts; about the comparator's noise, below which a trial tells nothing
 _CUT_SHORT = 0.25  # of their width; a pulse that is reset still lasts for the comparator's delay
 
 
@@ -43,7 +44,7 @@ def _threshold(board: Gen3, pin: str, sign: int, is_falling: bool) -> Reading:
             board.require_running()
 
     what = "AOUT's pulses stay cut short" if is_falling else "AOUT's pulses are cut short"
-    search = Search(what, sign * _WELL_UNDER, sign * _WELL_OVER, 0.01, cuts, run)
+    search = Search(what, sign * _WELL_UNDER, sign * _WELL_OVER, _RESOLUTION, cuts, run)
     return magnitude(comparator_threshold(board, pin, search), "positive" if sign > 0 else "negative")
 
 

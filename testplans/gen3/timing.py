@@ -168,7 +168,8 @@ def check_interval(board: Gen3) -> Uncertain:
         # They differ by the oscillator's drift, which a step has in it too.
         equal = [gap for gap in gaps if gap < 0.1 * typical]
         if equal and (jumps := [gap for gap in gaps if gap >= 0.1 * typical]):
-            return within(min(jumps), blur + max(equal)) * record.timebase * within(1.0, WANDER)
+            wander = within(0.0, WANDER * max(lengths))  # a step is the difference of two whole runs
+            return (within(min(jumps), blur + max(equal)) + wander) * record.timebase
     raise Unmeasurable("the time that AOUT takes to stop does not grow in steps")
 
 
@@ -186,13 +187,13 @@ def peak_threshold(
     below, above = sorted(bisect(board, Search(what, *ends, 0.004, attempt, rearm), "I_SNS peak"))
     peak = (below + above) / 2
     board.set_wave("I_SNS", lamp_of(peak, centre))
-    bound, offset = board.wave_bound("I_SNS", lamp_of(peak)), board.volts("I_SNS")
+    offset = board.volts("I_SNS")
+    stated_offset = board.settable("I_SNS", 0.0).bound
+    of_amplitude = within(0.0, board.wave_bound("I_SNS", lamp_of(peak)) - stated_offset)
     # What is left of the offset takes the place of the data sheet's figure for it, if it is known better.
-    left = abs(offset.nominal_value) + 2 * offset.std_dev
-    bound += min(0.0, left - board.settable("I_SNS", 0.0).bound)
-    return Reading(
-        within(peak, (above - below) / 2) + within(0.0, bound) + with_deviation(0.0, COMPARATOR_NOISE)
-    )
+    of_offset = within(0.0, min(stated_offset, abs(offset.nominal_value) + 2 * offset.std_dev))
+    noise = with_deviation(0.0, COMPARATOR_NOISE)
+    return Reading(within(peak, (above - below) / 2) + of_amplitude + of_offset + noise)
 
 
 def add_fault_threshold(plan: Plan[G]) -> None:

@@ -17,6 +17,9 @@ class TestLx1689(EveryGen3Plan):
         *("run_frequency_25c", "uvlo_hysteresis", "output_rise_time", "output_fall_time"),
         *("brite_out_conventional_max_25c", "brite_out_reverse_max_25c"),
     )
+    coarse: ClassVar = {
+        "fault_threshold": "the generator's amplitude is known to 3 %, and the ground's offset adds to that"
+    }
 
     @pytest.mark.parametrize("row", ["output_rise_time", "output_fall_time"])
     @pytest.mark.parametrize("nanoseconds", [10.0, 25.0, 220.0, 600.0])

@@ -54,7 +54,7 @@ PARAMETERS = {
     "brite_out_conventional_min": P(0.052, 0.005, 1e-3),
     "brite_out_conventional_max": P(1.04, 0.013, 100e-6),
     "brite_out_reverse_max": P(1.06, 0.013, 100e-6),
-    "brite_out_reverse_min": P(0.062, 0.008, 1e-3),
+    "brite_out_reverse_min": P(0.062, 0.008, 1e-3, either_sign=True),
     "burst_duty_conventional_min": P(0.10, 0.008, 4e-4),
     "burst_duty_conventional_high": P(0.92, 0.01, 40e-6),
     "burst_duty_conventional_full": P(1.0),
