@@ -123,11 +123,11 @@ def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
     """Measure the true RMS amps inside bursts that should come at about `rate`, and their duty by energy."""
     try:
         record = _capture(board, lamp, 2.6 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(waveform.despike(record), lamp.carrier, lamp.peak_volts)
+        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
     except waveform.NotFound:  # the bursts may be slower than they should be
         _log.info("the record is taken again, for longer", exc_info=True)
         record = _capture(board, lamp, 10 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(waveform.despike(record), lamp.carrier, lamp.peak_volts)
+        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
     shown = (
         record if found.rate is not None else record.between(record.start, record.start + 6 / lamp.carrier)
     )
