@@ -62,9 +62,9 @@ def test_a_lamp_that_is_hard_to_strike_fails_only_when_cold():
         )
 
 
-@pytest.mark.parametrize("part", ["LX1688", "LX1691"])
-def test_a_slow_strike_is_waited_for(part):
-    with socket(part, "emulator-board", rough=["slow_strike=3"]) as bench:
+@pytest.mark.parametrize(("part", "rough"), [("LX1688", []), ("LX1689", ["rectifier_bandwidth=500e3"])])
+def test_a_slow_strike_is_waited_for(part, rough):
+    with socket(part, "emulator-board", rough=["slow_strike=3", *rough]) as bench:
         result = bench.measure(FREQUENCY[part])
         truth = bench.emulation.true_value(FREQUENCY[part])
         assert result.verdict is Verdict.PASS and agrees(result, truth), show(result, truth)

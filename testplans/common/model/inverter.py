@@ -37,6 +37,10 @@ _QUALITY = 6.0
 _BAND = 1.5  # the steps in which the voltage loop follows a sweep
 _LOOK_AHEAD = 0.06
 _AFTERGLOW = 0.03  # seconds without pulses for which a lamp, and the filter that senses it, count as lit
+_GLOW_TIME, _GLOW = (
+    1e-3,
+    0.3,
+)  # seconds for which a discharge spreads along the tube, and its share of the current
 _PASSES = 6
 
 
@@ -161,7 +165,9 @@ class Inverter(Assembly):
             hot.show(OpenVoltage(train.timing, self.transformer, _TURNS * strength * duty, most))
             return Output(frequency, min(volts, most), 0.0, 0.5 / _BAND**band), min(strikes_at, changes_at)
         wanted = max(0.0, part.reference) * AMPS_A_VOLT
-        amps = min(wanted, train.duty * strength / _DUTY_AN_AMP)
+        glows_until = lamp.lit_at + _GLOW_TIME
+        is_glowing = now < glows_until
+        amps = min(wanted, train.duty * strength / _DUTY_AN_AMP) * (_GLOW if is_glowing else 1.0)
         lamp.show(
             hot,
             cold,
@@ -169,7 +175,8 @@ class Inverter(Assembly):
             train.gate,
             amps,
         )
-        return Output(frequency, lamp.volts, amps, wanted * _DUTY_AN_AMP / strength, True), NEVER
+        output = Output(frequency, lamp.volts, amps, wanted * _DUTY_AN_AMP / strength, True)
+        return output, glows_until if is_glowing else NEVER
 
     def _follow_sweep(
         self, timing: Timing, turns: float, duty: float, now: float

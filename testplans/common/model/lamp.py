@@ -49,7 +49,7 @@ class Lamp:
         self._part = part
         self._run_volts = run_volts
         self._has_defects = has_defects
-        self._ionized_at = self._strikes_at = self._still_needs = self._lit_at = NEVER
+        self._ionized_at = self._strikes_at = self._still_needs = self.lit_at = NEVER
 
     def _has(self, defect: str) -> bool:
         return self._has_defects and self._part.has(defect)
@@ -78,9 +78,9 @@ class Lamp:
         """
         if self.is_open or open_volts <= 0:
             self.is_lit = False
-            self._ionized_at = self._strikes_at = self._still_needs = self._lit_at = NEVER
+            self._ionized_at = self._strikes_at = self._still_needs = self.lit_at = NEVER
         elif self.is_lit or now >= self._strikes_at:
-            self.is_lit, self._strikes_at, self._lit_at = True, NEVER, min(self._lit_at, now)
+            self.is_lit, self._strikes_at, self.lit_at = True, NEVER, min(self.lit_at, now)
         elif open_volts < self.strike_volts:  # each pass of a sweep brings it nearer
             self._still_needs = min(self._still_needs, self._strikes_at - now)
             self._strikes_at = NEVER
@@ -104,7 +104,7 @@ class Lamp:
         )
         hot.show(volts)
         harmonics = (*_HARMONICS, (2, rough("lopsided_current")))
-        warm_up = (self._lit_at, rough("warm_up")) if self.is_lit else None
+        warm_up = (self.lit_at, rough("warm_up")) if self.is_lit else None
         cold.show(replace(volts, rms=sensed, harmonics=harmonics, warm_up=warm_up))
 
 
