@@ -1,8 +1,9 @@
 """The two PWM comparators, with the ramp held still."""
 
-from collections.abc import Sequence
+import statistics
+from collections.abc import Callable, Sequence
 
-from hil import Reading, capacitor, current, drive, methods, probe, volts, wave
+from hil import Reading, Uncertain, capacitor, current, drive, methods, probe, volts, wave, with_deviation
 from hil.methods import Search, dc_threshold
 from testplans.common.outputs import OUTPUTS
 from testplans.lx1686.part import Lx1686, plan
@@ -11,6 +12,9 @@ from testplans.rangemax.propagation import delay_to_fall
 
 _HELD_RAMP = (*Lx1686.lamp, current("RAMP_C"), *map(probe, OUTPUTS))
 _REACH = 0.06  # of the search, to either side
+_RESOLUTION = 0.0006
+_STAIRS = 32  # trials, whose mean has a quarter of the comparator's noise
+_QUIET_TRIALS = 6  # that must alternate for a comparator to count as free of noise
 
 
 def begin_ramp(board: Lx1686) -> None:
@@ -19,10 +23,34 @@ def begin_ramp(board: Lx1686) -> None:
         board.set("RAMP_C", level)
 
 
+def noise_correction(board: Lx1686, ends_pulse: Callable[[float], bool]) -> Uncertain:
+    """Return how far above RAMP_C's present level, where a search has ended, half of all trials end the pulse.
+
+    Noise decides a search's last steps. A staircase, down after each flip and otherwise up, hovers about the middle.
+    """
+    found = board.setting("RAMP_C") + _RESOLUTION / 2
+    level, step, levels = found - _RESOLUTION, 2 * _RESOLUTION, []
+    has_flipped = True
+    for trial in range(_STAIRS):
+        if has_flipped:
+            begin_ramp(board)
+        has_flipped = ends_pulse(level)
+        levels.append(level - found)
+        level += -step if has_flipped else step
+        if trial + 1 == _QUIET_TRIALS and max(levels) - min(levels) < 1.5 * step and levels[1] > 0:
+            return with_deviation(0.0, _RESOLUTION / 4)
+    settled = levels[_QUIET_TRIALS:]
+    # A staircase remembers where it was for about as many trials as it spreads over steps.
+    memory = 1 + 2 * (statistics.stdev(settled) / step) ** 2
+    return with_deviation(
+        statistics.mean(settled), statistics.stdev(settled) * (memory / len(settled)) ** 0.5 * 2
+    )
+
+
 def add_offset(row: str, pin: str, levels: Sequence[float]) -> None:
     method = (
         f"With {pin} at {' and '.join(f'{each:g}' for each in levels)} V, the SMU raises RAMP_C until the output "
-        "falls; the meter reads both pins."
+        "falls, and steps it up and down there to average the noise; the meter reads both pins."
     )
 
     @plan.measures(
@@ -42,13 +70,12 @@ def add_offset(row: str, pin: str, levels: Sequence[float]) -> None:
                 "the output falls",
                 centre - _REACH,
                 centre + _REACH,
-                0.0006,
+                _RESOLUTION,
                 ends_pulse,
                 lambda: begin_ramp(board),
             )
-            readings.append(
-                Reading(dc_threshold(board, "RAMP_C", search) - board.volts(pin), f"{pin} at {level:g} V")
-            )
+            offset = dc_threshold(board, "RAMP_C", search) - board.volts(pin)
+            readings.append(Reading(offset + noise_correction(board, ends_pulse), f"{pin} at {level:g} V"))
         return readings
 
 

@@ -5,12 +5,13 @@ from typing import TypeVar
 
 from hil import Check, Need, Plan, Reading, drive, high, probe, volts
 from hil.methods import Search, dc_threshold
-from testplans.common.bursts import bursts_with
 from testplans.lx1686.part import REVERSE, Lx1686, plan
-from testplans.rangemax.dimming import add_analog_dimming, brite_for
+from testplans.rangemax.dimming import add_analog_dimming, brite_for, burst_check, is_between
 
 _DIMMED = (*Lx1686.lamp, drive("BRITE"))
 _BRT_OHMS = 10e3
+_DIM, _BRIGHT = 0.4, 0.8  # of BRITE's range; a dimmer burst could be over before ICOMP is recharged
+_DUTY_TOLERANCE = 0.12  # the datasheet gives no curve, and the VCO's ends are typical figures
 L = TypeVar("L", bound=Lx1686)
 
 
@@ -48,12 +49,19 @@ def add_burst_duty(to: Plan[L], name: str, is_conventional: bool, polarity: Sequ
         needs=[*to.board.lamp, drive("BRITE"), *polarity, probe("AOUT")],
     )
     def burst_duty(board: L) -> list[Check]:
-        """A quarter and three quarters up BRITE's range, the burst duty must be that share within 12 points."""
-        checks = []
-        for share in (0.25, 0.75):
+        """At 40 and 80 % of BRITE's range, the burst duty must be that share within 12 points, and so must its rise.
+
+        Each duty may be lower by the time that the weakest amplifier takes to recharge ICOMP.
+        """
+        checks, duties = [], []
+        for share in (_DIM, _BRIGHT):
             board.run_at(brite_for(0.5 + 2.0 * share, is_conventional))
-            checks.append(bursts_with(board, board.burst_rate, share, tolerance=0.12, rate_tolerance=0.5))
-        return checks
+            check, duty = burst_check(board, board.burst_rate, share, _DUTY_TOLERANCE, rate_tolerance=0.5)
+            checks.append(check)
+            duties.append(duty)
+        rise, due = duties[1] - duties[0], _BRIGHT - _DIM
+        follows = is_between(rise, due - _DUTY_TOLERANCE, due + _DUTY_TOLERANCE)
+        return [*checks, Check(follows, f"the duty rises by {rise.nominal_value:.0%}; {due:.0%} is due")]
 
 
 add_polarity("conventional", True, [])

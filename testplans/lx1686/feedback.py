@@ -2,11 +2,11 @@
 
 from hil import Check, Edge, Reading, capacitor, current, drive, high, probe, volts
 from hil.methods import trace_plot
-from testplans.common.components import over_marked
 from testplans.common.slew import slope
 from testplans.lx1686.part import Lx1686, plan
 from testplans.rangemax import amplifiers
 from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Loop
+from testplans.rangemax.board import LOCKED_OUT
 from testplans.rangemax.delays import add_delays_to_icomp
 
 _FROM_RAIL = 0.25  # the table gives no tolerance for an output's swing
@@ -70,21 +70,18 @@ def isns_range(board: Lx1686) -> list[Check]:
     return checks
 
 
-@plan.measures(
-    "soft_start_time", needs=[*Lx1686.lamp, capacitor("VCOMP", 1e-6), drive("ENABLE"), probe("VCOMP")]
-)
+@plan.measures("soft_start_time", needs=[*Lx1686.lamp, capacitor("VCOMP", 1e-6), probe("VCOMP")])
 def soft_start(board: Lx1686) -> Reading:
-    """With 1 uF on VCOMP, its rise after ENABLE is recorded, and the slope gives the time that 2 V take."""
+    """With 1 uF on VCOMP, its rise after a lockout is recorded, and the slope gives the time that 2 V take."""
     board.light_lamp()
 
     def discharge() -> None:
-        board.disable()
+        board.power_up(LOCKED_OUT)
         board.wait(0.05)
 
     edge = Edge("VCOMP", 1.1, before=0.15)
     record = board.capture_all(
-        ["VCOMP"], 0.6, 5e-5, edge=edge, timeout=board.start_time, prepare=discharge, fire=board.start
+        ["VCOMP"], 0.6, 5e-5, edge=edge, timeout=board.start_time, prepare=discharge, fire=board.power_up
     )["VCOMP"]
-    board.plots.append(trace_plot(record, title="VCOMP after ENABLE"))
-    farads = board.capacitance("VCOMP")
-    return Reading(2.0 / slope(record, 0.3, 2.0) / over_marked(farads))
+    board.plots.append(trace_plot(record, title="VCOMP after a lockout"))
+    return Reading(2.0 / slope(record, 0.3, 2.0) / board.over_fitted("VCOMP"))

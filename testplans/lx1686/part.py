@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, methods, optional, resistor, within
-from testplans.common.components import over_marked
 from testplans.common.controller import add_contact_check
-from testplans.rangemax.board import RangeMax, ratings
+from testplans.rangemax.board import SOFT_START, RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
 
 RAMP_FARADS = 208e-12
@@ -14,11 +13,13 @@ RAMP_TIMED = (TIMED, capacitor("RAMP_C", RAMP_FARADS, or_fitted=True))
 REVERSE = low("BRT_POS")
 # The most that the track and socket may add to RAMP_C, or lack against the maker's fixture. Keep it short.
 _RAMP_STRAY = 5e-12
+_PIN_FARADS = 5e-12  # of the pin itself, which the table's figures include; between none and twice this
 
 
 class Lx1686(RangeMax):
     analog = (low("DIG_DIM"),)
     times_out = False
+    weakest_iamp = 15e-6
 
     def fitted(self, pin: str) -> Uncertain:
         """Return the capacitors on a pin, without strays."""
@@ -30,8 +31,18 @@ class Lx1686(RangeMax):
         return float(40e3 / self.resistance("I_R").nominal_value * usual_farads / farads)
 
     @property
-    def near_frequency(self) -> float:
+    def design_frequency(self) -> float:
+        """That of AOUT with the components that are fitted, and no fixture."""
         return 50e3 * self._pace("RAMP_C", RAMP_FARADS)
+
+    @property
+    def near_frequency(self) -> float:
+        return self.design_frequency / self.fixture_slowing
+
+    @property
+    def fixture_slowing(self) -> float:
+        own = (self.fitted("RAMP_C").nominal_value or RAMP_FARADS) + _PIN_FARADS
+        return float(1 + self.fixture_capacitance("RAMP_C").nominal_value / own)
 
     @property
     def burst_rate(self) -> float:
@@ -41,21 +52,22 @@ class Lx1686(RangeMax):
     @property
     def start_time(self) -> float:
         """The soft start, with the weakest amplifier that the table allows."""
-        return float(0.02 + self.capacitance("VCOMP").nominal_value * 2.5 / 10e-6)
+        return float(SOFT_START + self.capacitance("VCOMP").nominal_value * 2.5 / 10e-6)
 
     def is_switching(self, pin: str = "AOUT") -> bool:
         """It looks for longer than a burst's period, since BRITE sags with a low supply."""
         return methods.has_pulses(self.capture(pin, 1.5 / self.burst_rate, 1 / self.near_frequency / 16))
 
     def ramp_frequency(self, cycles: float = 150) -> Uncertain:
-        """Twice AOUT's frequency, as it would be if the timing components had no tolerance."""
+        """Twice AOUT's frequency, as it would be if the timing components had no tolerance and no fixture."""
         return 2 * self.run_frequency(cycles) * self.ramp_c_error
 
     @property
     def ramp_c_error(self) -> Uncertain:
-        """What is on RAMP_C over its marked value."""
-        farads = self.fitted("RAMP_C") + within(0.0, _RAMP_STRAY)
-        return over_marked(farads)
+        """What is on RAMP_C, the fixture included, over what the marked capacitor and the pin alone would be."""
+        fitted, pin = self.fitted("RAMP_C"), within(_PIN_FARADS, _PIN_FARADS)
+        strays = self.fixture_capacitance("RAMP_C") + within(0.0, _RAMP_STRAY)
+        return (fitted + pin + strays) / (fitted.nominal_value + pin)
 
 
 plan = Plan(

@@ -1,6 +1,7 @@
 """The burst oscillator, and the loop that locks it to twice FVERT."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil import (
     Check,
@@ -9,11 +10,15 @@ from hil import (
     Plot,
     Reading,
     Series,
+    Uncertain,
+    Unmeasurable,
     Wave,
     capacitor,
     current,
     drive,
     low,
+    methods,
+    optional,
     probe,
     wave,
     waveform,
@@ -21,7 +26,6 @@ from hil import (
 )
 from hil.methods import Search, bisect
 from testplans.common.bursts import half_bright_rate
-from testplans.common.components import over_marked
 from testplans.lx1686.part import TIMED, Lx1686, plan
 from testplans.rangemax.strike import turning_point
 
@@ -29,7 +33,16 @@ from testplans.rangemax.strike import turning_point
 _BURSTING = (*Lx1686.lamp, drive("BRITE"), probe("AOUT"))
 _HALF_BRIGHT = 1.5
 _FAST_FRAMES = 200.0  # twice this is far from the VCO's own frequency
-_LOCK_TIME = 4.0  # four times the detector's typical response
+_LOCK_TIME = 4.0  # twice the detector's typical response, and 2 s for the loop to pull in
+_SAME_RATE = 0.01  # five times a burst's jitter; a VCO that runs free is off by a third
+_SAME_PHASE = 0.06  # of a burst's period: two cycles of a slow carrier, and the jitter of two starts
+_PHASE_WAITS = (
+    0.0,
+    0.13,
+    0.71,
+)  # seconds before each record; uneven, so that no slip is whole periods in all
+_SHORTEST_GAP = 0.5e-3  # seconds; a dark gap is twice this or more, and chatter far less
+_LEAVING = (0.1, 0.2)  # shares of the way from the free frequency to lock, well above the sampling's scatter
 
 
 def locks(board: Lx1686, frames: float, high: float) -> Check:
@@ -37,19 +50,39 @@ def locks(board: Lx1686, frames: float, high: float) -> Check:
     board.set_wave("FVERT", Wave("pulse", frames, 0.0, high))
     board.wait(_LOCK_TIME)
     rate = half_bright_rate(board, min(2 * frames, board.burst_rate))
-    is_locked = abs(rate.nominal_value - 2 * frames) < 0.002 * frames + 3 * rate.std_dev
+    is_locked = abs(rate.nominal_value - 2 * frames) < _SAME_RATE * 2 * frames + 3 * rate.std_dev
     return Check(is_locked, f"the bursts come at {rate.nominal_value:.1f} Hz, with {frames:g} Hz on FVERT")
 
 
-@plan.measures("fvert_capture_range", needs=[*_BURSTING, wave("FVERT")])
+def keeps_phase(board: Lx1686, frames: float) -> Check:
+    """Tell whether the bursts keep starting at one place in FVERT's cycle, for about a second."""
+    phases = []
+    for wait in _PHASE_WAITS:
+        board.wait(wait)
+        records = board.capture_all(["AOUT", "FVERT"], 2.2 / frames, 1 / board.near_frequency / 16)
+        pulses, frame = (methods.edges_of(records[pin]).rising for pin in ("AOUT", "FVERT"))
+        starts = pulses[1:][np.diff(pulses) > _SHORTEST_GAP]
+        if not len(starts):
+            raise PartFailure("AOUT does not burst at half brightness")
+        phases += list((starts - frame[0]) * 2 * frames)
+    moved = float(np.ptp((np.array(phases) - phases[0] + 0.5) % 1.0))
+    return Check(moved < _SAME_PHASE, f"they move by {moved:.0%} of their period against FVERT")
+
+
+@plan.measures("fvert_capture_range", needs=[*_BURSTING, wave("FVERT"), optional(probe("FVERT"))])
 def capture_range(board: Lx1686) -> list[Check]:
-    """From running free, AOUT's bursts must lock to twice FVERT within 4 s, at 40 Hz and at 200 Hz."""
+    """From running free, AOUT's bursts must lock to twice FVERT within 4 s, at 40 Hz and at 200 Hz.
+
+    Their rate must be right within 1 %. With a probe on FVERT, they must also keep their phase for a second.
+    """
     board.run_at(_HALF_BRIGHT)
     checks = []
     for frames in (40.0, 200.0):
         board.set("FVERT", 0.0)
         board.wait(_LOCK_TIME)
         checks.append(locks(board, frames, board.supply))
+        if checks[-1].passed and board.can_probe("FVERT"):
+            checks.append(keeps_phase(board, frames))
     return checks
 
 
@@ -115,8 +148,7 @@ def vco_source_current(board: Lx1686) -> Reading:
 def forced_frequency(board: Lx1686) -> Reading:
     """With AFD_C grounded, the scope times the starts of AOUT's bursts at half brightness."""
     board.run_at(_HALF_BRIGHT)
-    farads = board.capacitance("VCO_C")
-    return Reading(half_bright_rate(board, board.burst_rate) * board.i_r_error * over_marked(farads))
+    return Reading(half_bright_rate(board, board.burst_rate) * board.i_r_error * board.over_fitted("VCO_C"))
 
 
 @plan.measures(
@@ -130,7 +162,7 @@ def forced_frequency(board: Lx1686) -> Reading:
     supply=3.0,
 )
 def afd_response(board: Lx1686) -> Reading:
-    """VCO_C is recorded from the first pulse of 200 Hz on FVERT until its period stays within 4 % of lock."""
+    """VCO_C is recorded from the first pulse of 200 Hz on FVERT until its frequency sets out towards lock."""
     duration, period = 3.0, 1 / (2 * _FAST_FRAMES)
     board.light_lamp()
     board.set_wave("FVERT", Wave("pulse", _FAST_FRAMES, 0.0, board.supply, cycles=round(3.1 * _FAST_FRAMES)))
@@ -146,12 +178,21 @@ def afd_response(board: Lx1686) -> Reading:
     spans = (resets[2:] - resets[:-2]) / 2  # two periods halve the sampling's share
     profile = Series("VCO_C", resets[2:].tolist(), (1 / spans).tolist())
     board.plots.append(Plot("Frequency of VCO_C", "time", "s", "frequency", "Hz", [profile]))
-    unlocked = np.flatnonzero(np.abs(spans / period - 1) > 0.04)
-    if not len(unlocked) or unlocked[-1] > len(spans) - 20:
-        raise PartFailure(f"VCO_C does not go from running free to lock within {duration:g} s")
-    farads = board.capacitance("AFD_C")
-    seconds = within(float(resets[unlocked[-1] + 1]), 2 * period) * record.timebase
-    return Reading(seconds / over_marked(farads))
+    seconds = _departure(resets[1:-1], 1 / spans, 1 / period) * record.timebase
+    return Reading(seconds / board.over_fitted("AFD_C"))
+
+
+def _departure(times: NDArray[np.float64], hertz: NDArray[np.float64], locked: float) -> Uncertain:
+    """Return when a frequency leaves its first value. The pull-in, which is the loop filter's, is taken out."""
+    free = float(np.median(hertz[:10]))
+    if abs(free / locked - 1) < _LEAVING[0]:
+        raise Unmeasurable("VCO_C is near lock from the start, so no response shows")
+    progress = (hertz - free) / (locked - free)
+    if np.median(progress[-10:]) < _LEAVING[1]:
+        raise PartFailure(f"VCO_C still runs free after {times[-1]:.1f} s of FVERT")
+    first, second = (float(times[np.flatnonzero(progress < share)[-1]]) for share in _LEAVING)
+    lag = second - first  # as long again went by before the first
+    return within(first - lag, lag + 2 / free)
 
 
 @plan.checks(

@@ -26,7 +26,7 @@ def enable_at_3v(board: Lx1686) -> Outcome:
     """Bisection finds the rising level on ENABLE that starts AOUT, and the falling one that stops it."""
     rising = power.enable_rising(board)
     return {
-        "enable_hysteresis_3v": Reading(rising - power.enable_falling(board)),
+        "enable_hysteresis_3v": Reading(power.enable_hysteresis(board, rising)),
         "enable_threshold_3v": Reading(board.at_nominal_supply(rising) + board.supply_error(_OFF_PROPORTION)),
     }
 

@@ -1,7 +1,5 @@
 """The strike triangle, and the ramp whose frequency it sweeps."""
 
-import numpy as np
-
 from hil import (
     Check,
     PartFailure,
@@ -18,7 +16,14 @@ from hil import (
 from hil.methods import sweep_plot
 from testplans.common.components import over_marked
 from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
-from testplans.rangemax.strike import add_olsns_threshold, add_triangle, turning_point
+from testplans.rangemax.strike import (
+    SWEPT_BY,
+    add_olsns_threshold,
+    add_triangle,
+    frequency_range,
+    record_sweep,
+    turning_point,
+)
 
 _FORCED = (*Lx1686.no_lamp, drive("TRI_C"), probe("AOUT"))
 _SWEEP_RESISTOR = resistor("RAMP_R", 15e3, or_fitted=True)
@@ -27,7 +32,7 @@ _THRESHOLD_PER_VOLT = 0.25  # of the supply; the table allows 0.16, and a bad pa
 
 add_triangle(plan, TIMED)
 add_olsns_threshold(plan, resolution=0.002, supply=3.0)
-plan.formulas["ramp_frequency"] = lambda board: 2 * board.near_frequency
+plan.formulas["ramp_frequency"] = lambda board: 2 * board.design_frequency
 
 
 def add_triangle_current(row: str, level: float) -> None:
@@ -100,10 +105,9 @@ def restrikes(board: Lx1686) -> Check:
     board.light_lamp()
     running = methods.frequency(board, "AOUT", board.near_frequency).nominal_value
     board.remove_lamp()
-    rising = methods.edges_of(board.capture("AOUT", 0.15, 1 / board.near_frequency / 20)).rising
-    highest = float(np.max(50 / np.diff(rising[::50]), initial=0.0))
+    _, highest = frequency_range(record_sweep(board))
     return Check(
-        highest > 1.3 * running, f"AOUT reaches {highest / 1e3:.1f} kHz, from {running / 1e3:.1f} kHz"
+        highest > SWEPT_BY * running, f"AOUT reaches {highest / 1e3:.1f} kHz, from {running / 1e3:.1f} kHz"
     )
 
 

@@ -10,26 +10,51 @@ from hil import (
     PartFailure,
     Reading,
     Uncertain,
+    Unmeasurable,
     Wave,
     capacitor,
     drive,
     probe,
     volts,
     wave,
+    within,
 )
 from hil.methods import sweep_plot
-from testplans.common.bursts import bursts_with
 from testplans.lx1688.part import ACTIVE_LOW, CONVENTIONAL, REVERSE, Lx1688, plan
-from testplans.rangemax.dimming import add_analog_dimming
+from testplans.rangemax.dimming import add_analog_dimming, burst_check
 
 UNFILTERED = capacitor("CPWM1", None)
 BRT_NEEDS = (*Lx1688.lamp, drive("BRITE"), volts("CPWM1"))
+_CLAMPS, _NEAR_CLAMP = (
+    (0.5, 2.5),
+    0.15,
+)  # volts, to which BRITE is clamped: 0.1 V in the table, and BRT's own 0.05 V
+_DARKEST = 0.05  # volts; the most that the table allows BRT in darkness
 
 
 def brt(board: Lx1688) -> Uncertain:
     source_ohms = 100e3
     board.wait(12 * source_ohms * board.capacitance("CPWM1").nominal_value)
     return board.volts("CPWM1", source_ohms=source_ohms)
+
+
+def brt_ends(board: Lx1688, dark: float, full: float) -> tuple[Uncertain, Uncertain]:
+    """Return CPWM1's levels with the volts `dark` and then `full` on BRITE."""
+    board.set("BRITE", dark)
+    lowest = brt(board)
+    board.set("BRITE", full)
+    return lowest, brt(board)
+
+
+def brt_shift(board: Lx1688, dark: float, full: float) -> Uncertain:
+    """Return how far CPWM1 lies above BRT. The datasheet leaves open whether it carries BRT or the clamped BRITE.
+
+    A bad BRT is off at one end; only the clamped BRITE is 0.5 V higher at both.
+    """
+    ends = brt_ends(board, dark, full)
+    if all(abs(end.nominal_value - clamp) < _NEAR_CLAMP for end, clamp in zip(ends, _CLAMPS, strict=True)):
+        return ends[0] - within(0.0, _DARKEST)
+    return within(0.0, 0.0)
 
 
 def add_knees(lower_row: str, upper_row: str, polarity: Sequence[Need], point: str) -> None:
@@ -56,6 +81,8 @@ def add_brt(row: str, brite: float) -> None:
     @plan.measures(row, needs=[*BRT_NEEDS, *ACTIVE_LOW], method=method)
     def level(board: Lx1688) -> Reading:
         board.light_lamp()
+        if brt_shift(board, dark=2.8, full=0.2).nominal_value:
+            raise Unmeasurable("CPWM1 carries BRITE's own 0.5 to 2.5 V, so no pin shows BRT")
         board.trim("BRITE", brite)
         return Reading(brt(board))
 
@@ -82,13 +109,17 @@ add_analog_dimming(
     needs=[*Lx1688.lamp, UNFILTERED, wave("BRITE"), probe("AOUT")],
 )
 def burst_duty(board: Lx1688) -> list[Check]:
-    """With 90 Hz at 10 % and 320 Hz at 80 % on BRITE, AOUT's bursts must match within 2 % and 3 points of duty."""
+    """With 90 Hz at 10 % and 320 Hz at 80 % on BRITE, AOUT's bursts must match within 2 % and 3 points of duty.
+
+    The duty may be lower by the time that a weak amplifier takes to recharge ICOMP.
+    """
     board.light_lamp()
     checks = []
     for rate, duty in ((90.0, 0.1), (320.0, 0.8)):
         board.set_wave("BRITE", Wave("pulse", rate, 0.0, 3.0, duty))
         board.settle_loops()
-        checks.append(bursts_with(board, rate, duty, tolerance=0.03, rate_tolerance=0.02))
+        check, _ = burst_check(board, rate, duty, tolerance=0.03, rate_tolerance=0.02)
+        checks.append(check)
     return checks
 
 
@@ -100,10 +131,11 @@ def burst_duty(board: Lx1688) -> list[Check]:
 def filtered_pwm(board: Lx1688) -> list[Check]:
     """With CPWM fitted and 1 kHz on BRITE, BRT must be the duty times 2 V within 0.1 V, and AOUT have no gap."""
     board.light_lamp()
+    shift = brt_shift(board, dark=0.0, full=2.8)
     checks = []
     for duty, top in ((0.4, 2.75), (0.8, board.supply)):
         board.set_wave("BRITE", Wave("pulse", 1e3, 0.1, top, duty))
-        level = brt(board).nominal_value
+        level = (brt(board) - shift).nominal_value
         checks.append(Check(abs(level - 2.0 * duty) < 0.1, f"BRT is {level:.2f} V at a duty of {duty:.0%}"))
         checks.append(board.runs_steadily(f"at a duty of {duty:.0%}"))
     return checks

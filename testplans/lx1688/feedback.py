@@ -1,7 +1,7 @@
 """The two control loops."""
 
 from hil import Reading, current, drive, magnitude, volts
-from testplans.lx1688.dimmer import brt
+from testplans.lx1688.dimmer import brt, brt_shift
 from testplans.lx1688.part import Lx1688, plan
 from testplans.rangemax import amplifiers
 from testplans.rangemax.amplifiers import IAMP, VAMP
@@ -26,12 +26,14 @@ add_delay_to_output(plan, "icomp_to_output_delay", "ICOMP")
 )
 def isns_threshold(board: Lx1688) -> Reading:
     """ISNS is moved until the current of ICOMP is nil; the built-in offset is its distance from BRT there."""
+    board.light_lamp()
+    shift = brt_shift(board, dark=0.0, full=3.0)
     board.run_at(1.8)
-    return magnitude(IAMP.balance(board) - brt(board))
+    return magnitude(IAMP.balance(board) - (brt(board) - shift))
 
 
 @plan.measures("icomp_discharge_current", needs=[*Lx1688.lamp, drive("BRITE"), current("ICOMP")])
 def icomp_discharge(board: Lx1688) -> Reading:
     """With the lamp lit and BRITE dark, the SMU holds ICOMP at 0.5 V and reads the current."""
     board.run_at(0.0)
-    return amplifiers.discharge_current(board, "ICOMP")
+    return Reading(amplifiers.discharge_current(board, "ICOMP"))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hil import Grade, PartFailure, Plan, Power, capacitor, floating, high, low, optional, resistor, volts
 from testplans.common.controller import add_contact_check
-from testplans.rangemax.board import RangeMax, ratings
+from testplans.rangemax.board import SOFT_START, RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
 
 DESIGN_CONSTANT = 5e9  # the datasheet's formula 2: I_R in ohms times the run frequency
@@ -20,6 +20,7 @@ ACTIVE_LOW = (low("BEPOL"), low("ENABLE"))
 
 class Lx1688(RangeMax):
     times_out = True
+    weakest_iamp = 50e-6  # two thirds of the table's figure, which is only typical
 
     @property
     def near_frequency(self) -> float:
@@ -28,7 +29,7 @@ class Lx1688(RangeMax):
     @property
     def start_time(self) -> float:
         """Formula 6 gives a reset seven times as long as the table does, so it is the one to wait for."""
-        return float(0.02 + 1.3 * 2.3e6 * self.capacitance("CPOR").nominal_value)
+        return float(SOFT_START + 1.3 * 2.3e6 * self.capacitance("CPOR").nominal_value)
 
     @property
     def strike_time(self) -> float:

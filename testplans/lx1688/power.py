@@ -26,7 +26,7 @@ def enable_threshold(board: Lx1688) -> Outcome:
     rising = power.enable_rising(board)
     return {
         "enable_threshold": Reading(rising),
-        "enable_hysteresis": Reading(rising - power.enable_falling(board)),
+        "enable_hysteresis": Reading(power.enable_hysteresis(board, rising)),
     }
 
 

@@ -1,28 +1,38 @@
 """Master and slave. The generator's two channels stand for a master."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hil import Check, Edge, Need, Wave, drive, methods, probe, wave, waveform
+from hil import Check, Edge, Need, Record, Wave, drive, methods, probe, wave, waveform
 from hil.methods import trace_plot
 from testplans.lx1688.logic import CLOCKS
 from testplans.lx1688.part import FAULT_LEVEL, Lx1688, plan
+from testplans.rangemax.strike import frequency_range
 
 _AS_SLAVE: tuple[Need, ...] = (drive("SLAVE"), *map(wave, CLOCKS), probe("AOUT"))
 _SAME_PHASE = 0.2  # of a cycle; a slave that has locked the wrong way round is off by half of one
-_SAME_FREQUENCY = 0.001  # a locked slave differs only by the timebases of the generator and the scope
+_PHASE_CYCLES = 200
+_SAME_FREQUENCY = (
+    _SAME_PHASE / _PHASE_CYCLES
+)  # it then keeps that phase through a record, whatever its jitter
 _RESET_DUTY = 0.17  # what a typical master gives on RMP_RST
 _LOCKING = (*Lx1688.lamp, *_AS_SLAVE, probe("PHA_SYNC"))
 _FASTER = 1.17  # than the design frequency, and so than any good part's own
 
 
+def _is_high(record: Record) -> NDArray[np.bool_]:
+    found = waveform.levels(record)
+    return record.volts > (found.low + found.high) / 2
+
+
 def _phase(board: Lx1688) -> tuple[float, float]:
     """Return AOUT's frequency, and the share of its high time in which PHA_SYNC is high too."""
     records = board.capture_all(
-        ["AOUT", "PHA_SYNC"], 100 / board.near_frequency, 1 / board.near_frequency / 80
+        ["AOUT", "PHA_SYNC"], _PHASE_CYCLES / board.near_frequency, 1 / board.near_frequency / 40
     )
     board.plots[:] = [trace_plot(*(each.between(0.0, 6 / board.near_frequency) for each in records.values()))]
     hertz = waveform.frequency(methods.edges_of(records["AOUT"])).nominal_value
-    output, sync = (each.volts > (each.volts.min() + each.volts.max()) / 2 for each in records.values())
+    output, sync = (_is_high(each) for each in records.values())
     return hertz, float(np.mean(sync[output]))
 
 
@@ -75,19 +85,16 @@ def reset_duty(board: Lx1688) -> list[Check]:
 
 
 def _frequencies_in_strike(board: Lx1688, pin: str) -> tuple[float, float]:
-    """Take the lamp away, and return a pin's lowest and highest frequency over the top of the first sweep."""
+    """Take the lamp away, and return a pin's lowest and highest frequency over the top of a sweep."""
+    board.remove_lamp()  # before the scope is armed, since TRI_C may be running already
     edge = Edge("TRI_C", 1.4)
     records = board.capture_all(
         [pin, "TRI_C"],
         board.strike_time / 150,
         1 / board.near_frequency / 30,
         edge=edge,
-        fire=board.remove_lamp,
     )
-    record = records[pin]
-    rising = methods.edges_of(record).rising
-    hertz = 100 / np.diff(rising[::100]) if len(rising) > 200 else np.zeros(1)
-    return float(hertz.min()), float(hertz.max())
+    return frequency_range(records[pin])
 
 
 @plan.checks(

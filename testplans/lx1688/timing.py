@@ -4,16 +4,38 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hil import SWEPT, Edge, PartFailure, Reading, Record, capacitor, methods, power, probe, wave, within
+from hil import (
+    SWEPT,
+    Edge,
+    PartFailure,
+    Reading,
+    Record,
+    Unmeasurable,
+    capacitor,
+    methods,
+    power,
+    probe,
+    wave,
+    waveform,
+    within,
+)
 from hil.methods import trace_plot
-from testplans.common.components import over_marked
 from testplans.common.plots import frequency_plot
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
-from testplans.rangemax.strike import add_olsns_threshold, add_triangle, record_strike, triangle_edges
+from testplans.rangemax.strike import (
+    add_olsns_threshold,
+    add_triangle,
+    record_strike,
+    smoothed,
+    triangle_edges,
+)
 
 _RUN_ROWS = ("run_frequency_commercial", "run_frequency_industrial")
 _MOST_REGULATION = 0.07  # per volt
 _TOP_CYCLES = 100  # that are timed together at the top of a sweep
+_SWEEPS = 63  # in a strike
+_UNSEEN_CYCLES = 4  # of a soft start, whose pulses can be too short to reach the trigger's level
+_NO_RESET = 0.003  # of the start time: a thirtieth of the table's reset
 
 add_triangle(plan, TIMED)
 add_olsns_threshold(plan, resolution=0.004)
@@ -32,12 +54,16 @@ def run_frequency(board: Lx1688) -> Reading:
     "run_frequency_regulation", needs=[*Lx1688.lamp, probe("AOUT"), power("VDD", up_to=5.5)], supply=SWEPT
 )
 def regulation(board: Lx1688) -> Reading:
-    """The slope of the run frequency between the ends of the supply range, over its value midway."""
+    """The slope of the run frequency between the ends of the supply range, over its value midway.
+
+    The low end is measured before and after the high one, which shows how far the oscillator drifts.
+    """
     points = []
-    for supply in (board.power.low, board.power.high):
+    for supply in (board.power.low, board.power.high, board.power.low):
         board.light_lamp(supply)
         points.append((board.volts("VDD", draws=0.0), board.run_frequency(cycles=600)))
-    (v0, f0), (v1, f1) = points
+    (v0, before), (v1, f1), (_, after) = points
+    f0 = (before + after) / 2 + within(0.0, abs((after - before).nominal_value))
     slope = (f1 - f0) / (v1 - v0)
     return Reading(slope / (f0 + slope * ((board.power.low + board.power.high) / 2 - v0)))
 
@@ -55,8 +81,10 @@ def strike_sweeps(board: Lx1688) -> Reading:
 
 def sweeps_until_fault(board: Lx1688, records: Mapping[str, Record]) -> tuple[list[float], bool]:
     """Return when each cycle of TRI_C rose, and whether FAULT ended them."""
-    sweeps = triangle_edges(records["TRI_C"]).rising
-    faults = records["FAULT"].crossings(board.supply / 2, True)
+    period = board.strike_time / _SWEEPS
+    sweeps = triangle_edges(records["TRI_C"], period).rising
+    fault = smoothed(records["FAULT"], period)
+    faults = waveform.find_edges(fault, board.logic_high / 2, hysteresis=board.logic_high / 5).rising
     faults = faults[faults > sweeps[0]]
     return sweeps[sweeps < np.min(faults, initial=np.inf)].tolist(), len(faults) > 0
 
@@ -97,21 +125,33 @@ def strike_frequency(board: Lx1688) -> Reading:
     ],
 )
 def power_on_reset(board: Lx1688) -> Reading:
-    """With the soft start switched out, the scope times AOUT's first pulse from the rising edge of ENABLE."""
+    """With no capacitor on VCOMP and ICOMP, the scope times AOUT's first pulse from the rising edge of ENABLE."""
     board.light_lamp()
 
     def reset() -> None:
         board.disable()
         board.wait(board.start_time)  # for CPOR to discharge
 
-    for duration in (0.2 * board.start_time, 3 * board.start_time):
-        edge = Edge("ENABLE", 1.7)
+    for before in (0.2 * board.start_time, 3 * board.start_time):
+        # The trigger is on AOUT, since it sees the first narrow pulses of a soft start, and samples do not.
+        edge = Edge("AOUT", board.supply / 2, before=before)
         records = board.capture_all(
-            ["ENABLE", "AOUT"], duration, 2e-6, edge=edge, prepare=reset, fire=board.start
+            ["ENABLE", "AOUT"],
+            1.1 * before,
+            2e-6,
+            edge=edge,
+            timeout=3 * board.start_time,
+            prepare=reset,
+            fire=board.start,
         )
         board.plots[:] = [trace_plot(*records.values())]
-        if len(rising := records["AOUT"].crossings(board.supply / 2, True)):
-            farads = board.capacitance("CPOR")
-            seconds = within(float(rising[0]), 2 / board.near_frequency) * records["AOUT"].timebase
-            return Reading(seconds / over_marked(farads))
-    raise PartFailure(f"AOUT has not started {duration:.2f} s after ENABLE rose")
+        if len(enabled := waveform.find_edges(records["ENABLE"], 1.7).rising):
+            break
+    else:
+        raise PartFailure(f"AOUT does not start within {before:.2f} s after ENABLE rises")
+    delay = -float(enabled[-1])
+    if delay < _NO_RESET * board.start_time:
+        raise Unmeasurable("ENABLE does not restart the power-on reset, so AOUT starts at once")
+    unseen = _UNSEEN_CYCLES / board.near_frequency
+    seconds = within(delay - unseen / 2, unseen) * records["AOUT"].timebase
+    return Reading(seconds / board.over_fitted("CPOR"))

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from hil import Check, Need, Plan, Reading, Uncertain, current, drive, probe, volts
+from hil import Check, Need, Plan, Reading, Uncertain, Unmeasurable, current, drive, probe, volts, within
 from testplans.common.amplifier import Amplifier
-from testplans.rangemax.board import R, RangeMax
+from testplans.rangemax.board import LOCKED_OUT, R, RangeMax
 
 OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
 _NULL_STEP = 0.012
 _DISCHARGE_LIMIT = 0.03
+_FLOATING = 10e-6  # amps; less is leakage, and no discharge
+_NEAR_SUPPLY = 0.3  # the share of the supply by which a lockout may differ from the row's condition
 
 
 class Loop(Amplifier):
@@ -65,9 +67,9 @@ def add_current_limit(
         return Reading(amplifier.amps(board, OVERDRIVE if sinks else 0.0), amplifier.output)
 
 
-def discharge_current(board: RangeMax, pin: str) -> Reading:
+def discharge_current(board: RangeMax, pin: str) -> Uncertain:
     board.set(pin, 0.5, limit=_DISCHARGE_LIMIT)
-    return Reading(board.amps(pin))
+    return board.amps(pin)
 
 
 def add_vcomp_discharge(plan: Plan[R], supply: float | None = None) -> None:
@@ -75,10 +77,22 @@ def add_vcomp_discharge(plan: Plan[R], supply: float | None = None) -> None:
 
     @plan.measures("vcomp_discharge_current", needs=needs, supply=supply)
     def discharge(board: R) -> Reading:
-        """ENABLE is taken low, which resets the soft start; the SMU holds VCOMP at 0.5 V and reads the current."""
+        """ENABLE is taken low, which resets the soft start; the SMU holds VCOMP at 0.5 V and reads the current.
+
+        If VCOMP floats in sleep, the current is read in undervoltage lockout, and scaled to the row's supply.
+        """
         board.light_lamp()
         board.disable()
-        return discharge_current(board, "VCOMP")
+        asleep = discharge_current(board, "VCOMP")
+        if asleep.nominal_value > _FLOATING:
+            return Reading(asleep)
+        shortfall = board.supply / LOCKED_OUT - 1
+        if shortfall > _NEAR_SUPPLY:
+            raise Unmeasurable("VCOMP is not discharged in sleep, and a lockout is too far from this supply")
+        board.start(LOCKED_OUT)
+        # A transistor's current lies between a fixed one and one that goes with the supply.
+        scale = within(1 + shortfall / 2, shortfall)
+        return Reading(discharge_current(board, "VCOMP") * scale, "in lockout")
 
 
 def add_voltage_loop_check(plan: Plan[R]) -> None:

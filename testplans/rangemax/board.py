@@ -11,6 +11,12 @@ from testplans.common.controller import Controller
 LIT = 1.5
 FULL_BRIGHTNESS = 3.0
 HIGHEST_SUPPLY = 5.5  # the supply's rating is illegible, so the operating maximum stands for it
+SOFT_START = (
+    0.025  # seconds allowed for the pulses to grow to their width; neither table has a figure for 10 nF
+)
+LOCKED_OUT = 2.4  # volts of supply, below either part's falling threshold
+# Noise trips a comparator that latches early, by about twice its RMS, which is up to 3 mV in a fixture.
+EARLY_TRIP = 0.006
 _NO_FEEDBACK = (low("ISNS"), low("VSNS"), high("BRITE", ceiling=FULL_BRIGHTNESS))
 
 
@@ -33,6 +39,7 @@ class RangeMax(Controller):
     switched_lamp: ClassVar[tuple[Need, ...]] = (*lamp, drive("OLSNS"))  # for `remove_lamp` too
     analog: ClassVar[tuple[Need, ...]] = ()  # what makes BRITE set the lamp current
     times_out: ClassVar[bool]  # whether a strike ends in a fault
+    weakest_iamp: ClassVar[float]  # the least current, in amps, with which a good part charges ICOMP
 
     def start(self, supply: float | None = None) -> None:
         """Power up and enable, or undo `disable`, without waiting for the outputs."""
@@ -75,6 +82,16 @@ class RangeMax(Controller):
         record = self.capture("AOUT", 0.015, 1 / self.near_frequency / 16)
         is_steady = methods.has_pulses(record) and waveform.is_steady(waveform.find_edges(record))
         return Check(is_steady, f"AOUT {'runs' if is_steady else 'does not run'} without a gap {when}")
+
+    def over_fitted(self, pin: str) -> Uncertain:
+        """Return the factor by which the fixture, and the capacitor's tolerance, lengthen a time that `pin` sets."""
+        farads = self.capacitance(pin)
+        return farads / (farads - self.fixture_capacitance(pin)).nominal_value
+
+    @property
+    def fixture_slowing(self) -> float:
+        """How many times slower the outputs run for the fixture's capacitance."""
+        return 1.0
 
     def supply_error(self, per_volt: float) -> Uncertain:
         """Return nothing, give or take what a slope of up to `per_volt` makes of VDD's error."""

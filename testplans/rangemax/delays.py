@@ -1,6 +1,6 @@
 """Propagation delays. The compensation capacitor is switched out, or it would be all that was timed."""
 
-from hil import Plan, Reading, capacitor, drive, probe, wave
+from hil import Plan, Reading, Unmeasurable, capacitor, drive, methods, probe, wave
 from testplans.common.outputs import OUTPUTS
 from testplans.rangemax.board import FULL_BRIGHTNESS, LIT, R
 from testplans.rangemax.propagation import delay_to_fall
@@ -21,6 +21,12 @@ def add_delays_to_icomp(plan: Plan[R]) -> None:
     def from_olsns(board: R) -> Reading:
         """With BRITE dark, OLSNS steps up to end the strike, and the scope times the start of ICOMP's fall."""
         board.run_at(0.0)
+        board.remove_lamp()
+        board.settle_loops()
+        if methods.is_low(board.capture("ICOMP", 1e-3, 1e-6)):
+            raise Unmeasurable(
+                "a strike does not override a dark BRITE, so OLSNS gives ICOMP no step to time"
+            )
         return Reading(delay_to_fall(board, "OLSNS", LIT, True, ["ICOMP"]))
 
 

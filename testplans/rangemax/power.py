@@ -1,16 +1,37 @@
 """Supply currents, ENABLE, the bias pin and the gate drivers."""
 
+import logging
 from collections.abc import Callable, Sequence
 
-from hil import Need, Plan, Reading, Uncertain, capacitor, current, drive, probe, resistor, within
+from hil import (
+    BenchError,
+    Need,
+    Plan,
+    Reading,
+    Uncertain,
+    Wave,
+    capacitor,
+    current,
+    drive,
+    probe,
+    resistor,
+    within,
+)
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.slew import drive_current_near_rail
 from testplans.common.startup import starts_at, stops_at
-from testplans.rangemax.board import R, RangeMax, apart
+from testplans.rangemax.board import EARLY_TRIP, R, RangeMax, apart
+from testplans.rangemax.falling import falling_threshold
+
+_log = logging.getLogger(__name__)
 
 ENABLE_SEARCH = (drive("ENABLE"), probe("AOUT"))
 _GATE_LOAD = 10e-9  # slows 100 mA to 10 V/us, so that a short stretch of the edge has samples enough
+_ENABLE_AMPS = 100e-6  # the most that its pull-up gives
+_TABLE_LOAD = 1000e-12
+_OFF_DESIGN = 0.16  # the share by which a good part's frequency can differ from the design's
+_EDGE_TIME = 6e-6  # seconds, in which the weakest good driver gets to rest at both rails
 _BEND = 0.015  # how far the mean current of a stretch can be from that at its middle
 
 
@@ -25,16 +46,16 @@ def add_supply_currents(plan: Plan[R], timed: Sequence[Need], pulled: Sequence[N
         """The SMU powers VDD alone in run mode, and reads the current."""
         return Reading(board.running_current("VDD"))
 
-    loads = [capacitor(pin, 1000e-12) for pin in OUTPUTS]
+    loads = [capacitor(pin, _TABLE_LOAD) for pin in OUTPUTS]
 
     @plan.measures(
         "buffer_current", needs=[*needs, *loads, current("VDD_P", follows_supply=True)], supply=5.0
     )
     def buffer_current(board: R) -> Reading:
-        """The SMU powers VDD_P alone in run mode and reads the current, less what charges the fixture's strays."""
-        return Reading(
-            board.running_current("VDD_P") - board.gate_load_error(board.supply, board.near_frequency)
-        )
+        """The SMU powers VDD_P alone in run mode and reads the current, which is corrected for the fixture."""
+        amps = board.running_current("VDD_P") - board.gate_load_error(board.supply, board.near_frequency)
+        lost_hertz = board.near_frequency * (board.fixture_slowing - 1)
+        return Reading(amps + 2 * _TABLE_LOAD * board.supply * within(lost_hertz, _OFF_DESIGN * lost_hertz))
 
 
 def add_bias(plan: Plan[R], timed: Need) -> None:
@@ -47,9 +68,28 @@ def enable_rising(board: RangeMax) -> Uncertain:
     return starts_at(board, "ENABLE", 0.0, min(board.supply, 5.0), 0.01)
 
 
-def enable_falling(board: RangeMax) -> Uncertain:
+def enable_hysteresis(board: RangeMax, rising: Uncertain) -> Uncertain:
+    def has_stopped() -> bool:
+        board.wait(board.start_time)
+        return not board.is_switching()
+
     board.light_lamp()
-    return stops_at(board, "ENABLE", min(board.supply, 5.0), 0.0, 0.01)
+    if _has_generator(board, "ENABLE"):
+        falling = falling_threshold(
+            board, "ENABLE", "AOUT stops switching", rising.nominal_value, 0.01, has_stopped, _ENABLE_AMPS
+        )
+    else:
+        falling = stops_at(board, "ENABLE", min(board.supply, 5.0), 0.0, 0.01)
+    return rising - falling + within(0.0, 2 * EARLY_TRIP)
+
+
+def _has_generator(board: RangeMax, pin: str) -> bool:
+    try:
+        board.wave_bound(pin, Wave("pulse", 1e3, 0.0, 1.0))
+    except BenchError:
+        _log.debug("the source on %s gives no waves", pin, exc_info=True)
+        return False
+    return True
 
 
 def add_output_current(
@@ -62,7 +102,7 @@ def add_output_current(
         def output_current(board: R) -> Reading:
             """C dV/dt into 10 nF on each output, fitted to the part of the edge nearest the row's voltage."""
             board.light_lamp()
-            amps = drive_current_near_rail(board, pin, *stretch(board.logic_high), duration=3e-6)
+            amps = drive_current_near_rail(board, pin, *stretch(board.logic_high), duration=_EDGE_TIME)
             return Reading(amps * within(1.0, _BEND) * (1 + board.supply_error(0.5)), pin)
 
     for pin in OUTPUTS:

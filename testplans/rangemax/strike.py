@@ -20,14 +20,22 @@ from hil import (
     waveform,
     within,
 )
-from hil.methods import Search, dc_threshold, trace_plot
-from testplans.common.components import over_marked
-from testplans.rangemax.board import LIT, R, RangeMax
+from hil.methods import Search, dc_threshold, edges_of, trace_plot
+from testplans.rangemax.board import EARLY_TRIP, LIT, R, RangeMax
+from testplans.rangemax.falling import falling_threshold
 
 TRI_FARADS = 83e-9
 TRI_CAPACITOR = capacitor("TRI_C", TRI_FARADS, or_fitted=True)
 _LOWEST = 0.03  # below any valley, with room for a current sink to work
 _LEAST_CURRENT = 2e-6  # of either part's triangle
+_OLSNS_AMPS = 5e-6  # the most that this input takes
+USUAL_SWEEP = 0.1  # seconds for a cycle of TRI_C with the table's components
+SLOWEST_SWEEP = 1.5 * USUAL_SWEEP
+# Of a sweep. A mean over this keeps 90 % of the triangle, and a fifth of the lamp's aliased pickup.
+_SMOOTHING = 0.1
+_TRI_MIDDLE, _TRI_BAND = 1.4, 0.6  # volts; well within the smaller triangle, of 0.75 to 2.25 V
+_CYCLES_TOGETHER = 50  # of an output, over which jitter and sampling come to under 1 %
+SWEPT_BY = 1.3  # the least ratio of frequencies that is a sweep; the tables give 1.5 or more
 
 
 def turning_point(
@@ -45,11 +53,19 @@ def turning_point(
         board.set(pin, level)
         return bool(board.amps(pin).nominal_value > 0) == is_peak
 
-    return dc_threshold(board, pin, Search("its current reverses", start, end, 0.005, reverses, rearm))
+    search = Search("its current reverses", start, end, 0.005, reverses, rearm)
+    return dc_threshold(board, pin, search) + within(0.0, EARLY_TRIP)
 
 
-def triangle_edges(record: Record) -> waveform.Edges:
-    edges = waveform.find_edges(record, level=1.4, hysteresis=0.4)
+def smoothed(record: Record, period: float) -> waveform.Samples:
+    """Return the running mean of a slow pin, in a strike whose sweeps take about `period` seconds."""
+    count = max(1, round(_SMOOTHING * period / record.interval))
+    means = np.convolve(record.volts, np.full(count, 1 / count), mode="valid")
+    return waveform.Samples(record.start + (count - 1) / 2 * record.interval, record.interval, means)
+
+
+def triangle_edges(record: Record, period: float = USUAL_SWEEP) -> waveform.Edges:
+    edges = waveform.find_edges(smoothed(record, period), _TRI_MIDDLE, _TRI_BAND)
     if not len(edges.rising):
         raise PartFailure("TRI_C does not sweep, though there is no lamp")
     return edges
@@ -94,33 +110,73 @@ def add_triangle(plan: Plan[R], timed: Need) -> None:
         hertz = waveform.frequency(triangle_edges(record)) / record.timebase
         # The probe's current slows one slope and speeds the other, so it counts only by its square.
         loading = (1.5 / board.probe_ohms("TRI_C") / _LEAST_CURRENT) ** 2
-        farads = board.capacitance("TRI_C")
-        return Reading(hertz * within(1 + loading / 2, loading) * board.i_r_error * over_marked(farads))
+        return Reading(
+            hertz * within(1 + loading / 2, loading) * board.i_r_error * board.over_fitted("TRI_C")
+        )
 
 
-def sweeps_after(board: RangeMax, change: Callable[[], object]) -> bool:
-    """Make a change to a lit part while the scope records, and tell whether TRI_C then sweeps."""
-    record = board.capture_all(["TRI_C"], 0.36, 5e-4, fire=change)["TRI_C"]
-    return bool(np.ptp(record.between(0.2, 0.36).volts) > 0.7)
+def frequency_range(record: Record) -> tuple[float, float]:
+    """Return the lowest and highest frequency of a switching pin."""
+    marks = edges_of(record).rising[::_CYCLES_TOGETHER]
+    if len(marks) < 3:
+        raise PartFailure(f"{record.pin} stops switching")
+    hertz = _CYCLES_TOGETHER / np.diff(marks)
+    return float(hertz.min()), float(hertz.max())
+
+
+def record_sweep(board: RangeMax) -> Record:
+    """Record AOUT for as long as one sweep can take."""
+    return board.capture("AOUT", SLOWEST_SWEEP, 1 / board.near_frequency / 20)
 
 
 def add_olsns_threshold(plan: Plan[R], resolution: float, supply: float | None = None) -> None:
-    needs = [*plan.board.lamp, wave("OLSNS"), probe("TRI_C")]
+    needs = [*plan.board.lamp, wave("OLSNS"), probe("TRI_C"), probe("AOUT")]
 
     @plan.measures("olsns_threshold", "olsns_hysteresis", needs=needs, supply=supply)
     def threshold(board: R) -> Outcome:
-        """Bisection finds the rising level on OLSNS that stops TRI_C's sweep, and the falling one that starts it."""
+        """Bisection finds the rising level on OLSNS that stops the sweep, and the falling one that starts it.
 
-        def sweeps(*levels: float) -> bool:
-            if board.times_out:
-                board.disable()
-            board.light_lamp()
-            return sweeps_after(board, lambda: [board.set("OLSNS", each) for each in levels])
-
+        The sweep is seen on TRI_C or, if that runs on with a lit lamp, in the frequency of AOUT. Each falling
+        level is reached by a single pulse, since a generator can dip between two DC levels.
+        """
         board.light_lamp()
-        searches = (
-            Search("TRI_C stops sweeping", 0.0, LIT, resolution, lambda level: not sweeps(0.0, level), tuple),
-            Search("TRI_C starts sweeping", LIT, 0.0, resolution, sweeps, tuple),
+        is_sweeping = _output_sweeps if _triangle_runs(board) else _triangle_runs
+
+        def clear_count() -> None:
+            if board.times_out:  # every sweep counts towards the fault
+                board.disable()
+                board.light_lamp()
+
+        def stops(level: float) -> bool:
+            clear_count()
+            board.remove_lamp()
+            board.set("OLSNS", level)
+            return not is_sweeping(board)
+
+        search = Search("the sweep stops", 0.0, LIT, resolution, stops, tuple)
+        rising = dc_threshold(board, "OLSNS", search, draws=_OLSNS_AMPS)
+        falling = falling_threshold(
+            board,
+            "OLSNS",
+            "the sweep starts",
+            rising.nominal_value,
+            resolution,
+            lambda: is_sweeping(board),
+            _OLSNS_AMPS,
+            clear_count,
         )
-        rising, falling = (dc_threshold(board, "OLSNS", search, draws=5e-6) for search in searches)
-        return {"olsns_threshold": Reading(rising), "olsns_hysteresis": Reading(rising - falling)}
+        early = within(0.0, EARLY_TRIP)
+        return {
+            "olsns_threshold": Reading(rising + early),
+            "olsns_hysteresis": Reading(rising - falling + 2 * early),
+        }
+
+
+def _triangle_runs(board: RangeMax) -> bool:
+    record = board.capture("TRI_C", 2 * SLOWEST_SWEEP, 5e-4)
+    return len(waveform.find_edges(smoothed(record, USUAL_SWEEP), _TRI_MIDDLE, _TRI_BAND).rising) > 0
+
+
+def _output_sweeps(board: RangeMax) -> bool:
+    lowest, highest = frequency_range(record_sweep(board))
+    return highest > SWEPT_BY * lowest

@@ -1,6 +1,6 @@
 """The emulated LX1686's parameters, defects and assumptions."""
 
-from hil.emulator import Defect
+from hil.emulator import Defect, Imperfection
 from hil.emulator import Parameter as P
 from testplans.rangemax.model import core as rangemax
 
@@ -67,6 +67,7 @@ DEFECTS = rangemax.DEFECTS | {
     "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", _BOTH_RANGES),
     "no_lock_at_40_hz": Defect("the loop captures only from 50 Hz", ("fvert_capture_range",)),
     "no_lock_at_200_hz": Defect("the loop captures only up to 180 Hz", ("fvert_capture_range",)),
+    "lock_slips": Defect("the bursts come 0.05 % faster than twice FVERT", ("fvert_capture_range",)),
     "afd_ignored": Defect("forcing AFD_C changes nothing", ("afd_forces_the_vco",)),
     "brite_folds_over": Defect("below 0.2 V, BRITE acts as if it were high", ("brite_range",)),
     "isns_short_range": Defect("the current loop's reference stops at 2.2 V", ("isns_range",)),
@@ -79,6 +80,13 @@ DEFECTS = rangemax.DEFECTS | {
     "no_restrike": Defect("once lit, it never sweeps again", ("lamp_loss_restrikes",)),
 }
 
+IMPERFECTIONS = rangemax.IMPERFECTIONS | {
+    "slow_lock": Imperfection("the time that the loop takes to pull the bursts in", "s", 0.1, 2.0),
+    "duty_spans_brite": Imperfection(
+        "the burst duty goes from nothing to all as BRITE goes from 0.5 to 2.5 V"
+    ),
+}
+
 ASSUMPTIONS = (
     *rangemax.ASSUMPTIONS,
     "RAMP_C is a symmetrical triangle, and each output runs at half its frequency. While a source holds RAMP_C, "
@@ -86,9 +94,11 @@ ASSUMPTIONS = (
     "Above its threshold, TRI_C raises the frequency in a straight line, inversely to the resistor on RAMP_R.",
     "With no lamp it sweeps for ever: the datasheet names no time-out.",
     "BRT has 10 kohm behind it. It follows BRITE in analog dimming, and rests at 2.5 V in digital dimming.",
-    "The burst duty is the share of VCO_C's sawtooth that is below BRITE, or below 3 V less BRITE in reverse.",
-    "The loop locks at once when the detector's response time is over, from 30 to 230 Hz. Until then, and with no "
-    "FVERT, the VCO runs at its forced frequency, which is not derived from its source current.",
+    "The burst duty is the share of VCO_C's sawtooth that is below BRITE, or below 3 V less BRITE in reverse, "
+    "unless `duty_spans_brite`.",
+    "When the detector's response time is over, the loop pulls in to a FVERT of 30 to 230 Hz within `slow_lock`, with "
+    "no overshoot. Until then, and with no FVERT, the VCO runs at its forced frequency, which is not derived from "
+    "its source current.",
     "The soft start time is the time that VAMP's source current takes to charge 1 uF by 2 V.",
     "ENABLE, BRT_POS and DIG_DIM have pull-ups of 100 kohm. Asleep, the part takes 5 uA.",
 )

@@ -5,7 +5,7 @@ import numpy as np
 from hil.emulator import STRAY_FARADS, Gate, Periodic, Pin, Pins, Steady, Timing, laws
 from hil.emulator.laws import Law
 from testplans.common.model import blocks
-from testplans.lx1686.model.parameters import ASSUMPTIONS, DEFECTS, PARAMETERS
+from testplans.lx1686.model.parameters import ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 from testplans.lx1686.model.pll import PhaseLock
 from testplans.lx1686.model.ramp import Ramp
 from testplans.rangemax.model.analog import Relaxation, output_stage
@@ -15,6 +15,7 @@ _RAMP_FARADS = 208e-12 + STRAY_FARADS  # the pin's own capacitance is part of th
 _TRI_AT_MAX = 2.25  # where the table gives the highest frequency
 _SOFT_START_CHARGE = 1e-6 * 2.0  # 2 V on 1 uF
 _PULL_UP = 100e3
+_BRITE_RANGE = (0.5, 2.5)
 
 
 class Lx1686Model(RangeMaxModel):
@@ -34,6 +35,7 @@ class Lx1686Model(RangeMaxModel):
         ("output_source_current_2v", "output_source_current_0v"),
     )
     defects = DEFECTS
+    imperfections = IMPERFECTIONS
     assumptions = ASSUMPTIONS
 
     def __init__(
@@ -72,7 +74,8 @@ class Lx1686Model(RangeMaxModel):
         return at_low + (at_high - at_low) * (self.supply - 3.0) / 2.5
 
     def _pulled_up(self, pin: Pin) -> float:
-        return self.logic_input(pin, laws.resistor(_PULL_UP, self.supply))
+        """Return what the comparator of an input with a pull-up sees."""
+        return self.logic_input(pin, laws.resistor(_PULL_UP, self.supply)) + self.noise()
 
     def solve_enable(self, pins: Pins) -> bool:
         rising = min(self._by_supply("enable_threshold"), 0.95 * self.supply)
@@ -88,7 +91,10 @@ class Lx1686Model(RangeMaxModel):
         self._is_active = self.is_enabled and self.is_good and not stalls
         self._was_lit = self._is_active and (self._was_lit or self.is_lit)
         strikes = self._is_active and not self.is_lit and not (self._was_lit and self.has("no_restrike"))
-        self.solve_triangle(tri, strikes, -value["tri_charge_current"], value["tri_discharge_current"])
+        runs_idle = self._is_active and not strikes and bool(self.rough("triangle_runs_lit"))
+        self.solve_triangle(
+            tri, strikes or runs_idle, -value["tri_charge_current"], value["tri_discharge_current"]
+        )
         knee = self._by_supply("ramp_change_threshold")
         pins["RAMP_R"].load(
             laws.source(max(0.0, tri.volts - knee) if tri.is_driven else 0.0, 1.0, 1e-3, 1e-3)
@@ -104,12 +110,12 @@ class Lx1686Model(RangeMaxModel):
             tri,
             share * self.bias * value["ramp_frequency"],
             knee,
-            share * added / max(0.01, _TRI_AT_MAX - knee),
+            0.0 if runs_idle else share * added / max(0.01, _TRI_AT_MAX - knee),
         )
         ends = value["ramp_valley"], value["ramp_peak"]
         if ramp.is_driven:
             amps = 2 * _RAMP_FARADS * (ends[1] - ends[0]) * value["ramp_frequency"] * self.bias
-            self.wake_at(self._ramp.step(ramp, amps, amps, ends, self.supply))
+            self.wake_at(self._ramp.step(ramp, amps, amps, ends, self.supply, self.noise()))
         else:
             ramp.show(Ramp(timing, *ends))
         return timing
@@ -123,10 +129,13 @@ class Lx1686Model(RangeMaxModel):
     def pwm_share(self, pins: Pins, loop: str, level: float) -> float:
         level += self.value["vcmp_offset" if loop == "vcomp" else "icmp_offset"]
         if pins["RAMP_C"].is_driven:
-            return float(pins["RAMP_C"].volts < level)
+            return float(pins["RAMP_C"].volts + self.noise() < level)
         return (level - self.value["ramp_valley"]) / max(
             0.01, self.value["ramp_peak"] - self.value["ramp_valley"]
         )
+
+    def ramp_valley(self) -> float:
+        return self.value["ramp_valley"]
 
     def solve_dimmer(self, pins: Pins, now: float) -> Brightness:
         value, brite = self.value, self.logic_input(pins["BRITE"])
@@ -146,18 +155,21 @@ class Lx1686Model(RangeMaxModel):
         if self.has("isns_short_range"):
             reference = min(reference, 2.2)
         bursts = self._solve_vco(pins, now)
-        duty = (level - value["vco_valley"]) / max(0.01, value["vco_peak"] - value["vco_valley"])
+        sawtooth = value["vco_valley"], value["vco_peak"]
+        none, whole = _BRITE_RANGE if self.rough("duty_spans_brite") else sawtooth
+        span = max(0.01, whole - none)
+        duty = (level - none) / span
         if not is_digital or duty >= 1.0 or self.has("burst_stuck"):
             return Brightness(reference)
         if pins["VCO_C"].is_driven or duty <= 0.0:
-            return Brightness(reference, is_dark=duty <= 0.0 or pins["VCO_C"].volts > level)
-        return Brightness(reference, gate=Gate(bursts.frequency, duty, bursts.origin))
+            return Brightness(reference, is_dark=duty <= 0.0 or pins["VCO_C"].volts + self.noise() > level)
+        chatter = self.rough("comparator_noise") / span
+        return Brightness(reference, gate=Gate(bursts.frequency, duty, bursts.origin, chatter=chatter))
 
     def _solve_vco(self, pins: Pins, now: float) -> Steady:
         value, pin, control = self.value, pins["VCO_C"], pins["PD_CR"]
-        frames = self._locked_frames(pins, now)
         free = value["vco_forced_frequency"] * self.bias * (10e-9 + STRAY_FARADS) / pin.farads
-        bursts = Steady(2 * frames.frequency, frames.origin) if frames else Steady(free)
+        bursts = self._solve_loop(pins, now, Steady(free))
         settles_at = min(self.supply, 1.35 * bursts.frequency / free) if self._is_active else 0.0
         control.load(laws.resistor(1e6, settles_at), blocks.protection(self.supply))
         ends = value["vco_valley"], value["vco_peak"]
@@ -165,15 +177,16 @@ class Lx1686Model(RangeMaxModel):
             pin.load(HELD_DOWN)
         elif pin.is_driven:
             amps = -value["vco_source_current"] * self.bias * min(1.0, max(0.05, control.volts / 2.7))
-            self.wake_at(self._vco.step(pin, amps, 1e-3, ends, self.supply))
+            self.wake_at(self._vco.step(pin, amps, 1e-3, ends, self.supply, self.noise()))
         else:
             pin.show(Periodic("triangle", bursts.frequency, *ends, duty=0.995, origin=bursts.origin))
         return bursts
 
-    def _locked_frames(self, pins: Pins, now: float) -> Periodic | None:
+    def _solve_loop(self, pins: Pins, now: float, free: Steady) -> Steady:
         value, pin, detector = self.value, pins["FVERT"], pins["AFD_C"]
         pin.load(laws.resistor(value["fvert_resistance"]), blocks.protection(self.supply))
-        frames = pin.wave if self._is_active and pin.low < value["fvert_threshold"] < pin.high else None
+        threshold = value["fvert_threshold"] + self.noise()
+        frames = pin.wave if self._is_active and pin.low < threshold < pin.high else None
         response = value["afd_response"] * (detector.farads - STRAY_FARADS) / 220e-9
         if detector.is_driven or detector.is_tied or detector.siemens > 1e-4:
             is_midway = 0.25 * self.supply < detector.would_settle() < 0.75 * self.supply
@@ -183,10 +196,14 @@ class Lx1686Model(RangeMaxModel):
             50.0 if self.has("no_lock_at_40_hz") else 30.0,
             180.0 if self.has("no_lock_at_200_hz") else 230.0,
         )
-        is_locked, wake = self._lock.step(now, frames, response, reach)
+        reference = None
+        if frames and reach[0] <= frames.frequency <= reach[1]:
+            slip = 1.0005 if self.has("lock_slips") else 1.0
+            reference = Steady(2 * frames.frequency * slip, frames.origin)
+        bursts, wake = self._lock.step(now, free, reference, response, self.rough("slow_lock"))
         self.wake_at(wake)
-        detector.load(laws.resistor(1e6, self.supply / 2 if is_locked else 0.0))
-        return frames if is_locked else None
+        detector.load(laws.resistor(1e6, 0.0 if bursts is free else self.supply / 2))
+        return bursts
 
     def drivers(self, rail: float) -> tuple[Law, Law]:
         value, strength = self.value, max(0.1, 1 + 0.4 * (rail - 3.0))

@@ -1,6 +1,6 @@
 """The emulated LX1688's parameters, defects and assumptions."""
 
-from hil.emulator import Defect
+from hil.emulator import Defect, Imperfection
 from hil.emulator import Parameter as P
 from testplans.rangemax.model import core as rangemax
 
@@ -90,12 +90,24 @@ DEFECTS = rangemax.DEFECTS | {
     "clocks_follow_strike": Defect("a master's clocks sweep with its strike", ("master_clocks_in_strike",)),
 }
 
+IMPERFECTIONS = rangemax.IMPERFECTIONS | {
+    "soft_start_by_formula": Imperfection("the soft start takes formula 5's 4.5 s for each uF on VCOMP"),
+    "cpwm_above_brt": Imperfection("CPWM1 carries 0.5 to 2.5 V, from which BRT is shifted down"),
+    "reset_by_supply_only": Imperfection("the power-on reset follows the supply, and not ENABLE"),
+    "count_kept_lit": Imperfection("a lit lamp stops the strike counter, and does not clear it"),
+    "sync_inverted": Imperfection("AOUT's pulse lies in the low half of PHA_SYNC"),
+}
+
 ASSUMPTIONS = (
     *rangemax.ASSUMPTIONS,
-    "CPWM1 carries BRT behind 100 kohm, and CPWM2 is the filter's return. Below 0.1 V, BRT asks for darkness.",
+    "CPWM1 carries BRT behind 100 kohm, or 0.5 V more with `cpwm_above_brt`. CPWM2 is the filter's return. "
+    "Below 0.1 V, BRT asks for darkness.",
     "The current loop holds ISNS at BRT less the ISNS threshold. The ramp runs from 0.75 to 2.25 V.",
-    "The strike frequency is linear in TRI_C from valley to peak. A lit lamp clears the strike counter.",
-    "The power-on reset also follows ENABLE, and is proportional to CPOR, whose own waveform is not emulated.",
+    "The strike frequency is linear in TRI_C from valley to peak. A lit lamp clears the strike counter, "
+    "unless `count_kept_lit`.",
+    "The power-on reset also follows ENABLE, unless `reset_by_supply_only`. It is proportional to CPOR, "
+    "whose own waveform is not emulated.",
     "The logic levels are those of unloaded outputs. Their currents hold from 0.9 V below the supply.",
-    "A slave without valid clocks runs at its own frequency. AOUT's pulse lies in the high half of PHA_SYNC.",
+    "A slave without valid clocks runs at its own frequency. AOUT's pulse lies in the high half of PHA_SYNC, "
+    "unless `sync_inverted`.",
 )

@@ -3,14 +3,17 @@
 from hil.emulator import NEVER, STRAY_FARADS, Gate, Periodic, Pin, Pins, PulseTrain, Steady, Timing, laws
 from hil.emulator.laws import Law
 from testplans.common.model import blocks
-from testplans.lx1688.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, PARAMETERS
+from testplans.lx1688.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 from testplans.rangemax.model import core as rangemax
 from testplans.rangemax.model.analog import output_stage
 from testplans.rangemax.model.core import HIGH_IMPEDANCE, TRI_FARADS, Brightness, RangeMaxModel
 
 _RAMP = (0.75, 2.25)
 _MID_SUPPLY = 4.25
+_BEPOL_HYSTERESIS = 0.1  # volts; more than the part's own current moves its supply by
 _FILTER_OHMS = 100e3
+_BRITE_FLOOR = 0.5  # volts, at which BRITE is clamped
+_SOFT_START_PER_FARAD = 4.5e6  # seconds: formula 5
 _DARK = 0.1  # volts of BRT, below which ICOMP is discharged
 _DIGITAL = ("BEPOL", "ENABLE", "SLAVE", "PHA_SYNC", "RMP_RST", "FAULT", "AOUT", "BOUT", "VDD", "VDD_P")
 
@@ -33,12 +36,14 @@ class Lx1688Model(RangeMaxModel):
     )
     counts = ("strike_sweeps",)
     defects = DEFECTS
+    imperfections = IMPERFECTIONS
     assumptions = ASSUMPTIONS
 
     _polarity = 1  # of BEPOL: -1 low, 0 open, 1 high
     _on_since = NEVER
     is_faulted = False
     _was_lit = False
+    _sweeps = 0  # on the strike counter
 
     def set_row(self, row: str, value: float) -> None:
         if row.endswith("_duty") and row in self.own and value >= 1.0:
@@ -54,13 +59,14 @@ class Lx1688Model(RangeMaxModel):
         return low if pin in _DIGITAL else -0.1, high
 
     def solve_enable(self, pins: Pins) -> bool:
-        level = self.logic_input(pins["BEPOL"], laws.resistor(500e3, self.supply / 2))
+        level = self.logic_input(pins["BEPOL"], laws.resistor(500e3, self.supply / 2)) + self.noise()
+        level += _BEPOL_HYSTERESIS * self._polarity
         self._polarity = -1 if level < 0.25 * self.supply else int(level > 0.75 * self.supply)
         if self._polarity == 0 and self.has("floating_reads_low"):
             self._polarity = -1
         rising = self.value["enable_threshold"]
         is_high = self.enable.update(
-            self.logic_input(pins["ENABLE"]), rising, rising - self.value["enable_hysteresis"]
+            self.logic_input(pins["ENABLE"]) + self.noise(), rising, rising - self.value["enable_hysteresis"]
         )
         if self._polarity > 0 and self.has("never_sleeps"):
             return True
@@ -77,7 +83,7 @@ class Lx1688Model(RangeMaxModel):
             0.01, value["tri_peak"] - value["tri_valley"]
         )
         striking = self.swept_by(pins["TRI_C"], run, value["tri_valley"], per_volt)
-        is_slave = self.logic_input(pins["SLAVE"]) > self.supply / 2
+        is_slave = self.logic_input(pins["SLAVE"]) + self.noise() > self.supply / 2
         if is_slave:
             running = self._follow_master(pins) or Steady(run)
         else:
@@ -90,14 +96,14 @@ class Lx1688Model(RangeMaxModel):
 
     def _is_out_of_reset(self, pin: Pin, now: float) -> bool:
         pin.load(laws.resistor(1e6))
-        if not (self.is_enabled and self.is_good):
+        if not (self.is_good and (self.is_enabled or self.rough("reset_by_supply_only"))):
             self._on_since = NEVER
             return False
         self._on_since = min(self._on_since, now)
         released = self._on_since + self.value["power_on_reset"] * (pin.farads - STRAY_FARADS) / 100e-9
         if now < released:
             self.wake_at(released)
-        return now >= released
+        return self.is_enabled and now >= released
 
     def _solve_strike_counter(self, pin: Pin, is_active: bool) -> None:
         value = self.value
@@ -113,9 +119,15 @@ class Lx1688Model(RangeMaxModel):
             self.is_faulted = False
         self._was_lit = is_active and (self._was_lit or self.is_lit)
         amps = 2 * (value["tri_peak"] - value["tri_valley"]) * TRI_FARADS * value["tri_frequency"]
-        self.solve_triangle(pin, is_active and not self.is_lit and not self.is_faulted, amps, amps)
+        is_cut_off = self.is_lit and not self.rough("triangle_runs_lit")
+        before = self.triangle.cycles
+        self.solve_triangle(pin, is_active and not is_cut_off and not self.is_faulted, amps, amps)
+        if not is_active or self.is_faulted or (self.is_lit and not self.rough("count_kept_lit")):
+            self._sweeps = 0
+        elif not self.is_lit:
+            self._sweeps += self.triangle.cycles - before
         is_counting = not (self._was_lit and self.has("ignores_lamp_loss"))
-        if is_counting and self.triangle.cycles >= round(value["strike_sweeps"]):
+        if is_counting and self._sweeps >= round(value["strike_sweeps"]):
             self.is_faulted = True
             self.solve_triangle(pin, False, amps, amps)
 
@@ -133,7 +145,8 @@ class Lx1688Model(RangeMaxModel):
         for name, timing in (("pha_sync", phases), ("rmp_rst", Steady(2 * frequency))):
             pin, amps = pins[name.upper()], self.value[f"{name}_output_current"]
             if runs:
-                train = PulseTrain(timing, self.value[f"{name}_output_duty"])
+                phase = 0.5 if name == "pha_sync" and self.rough("sync_inverted") else 0.0
+                train = PulseTrain(timing, self.value[f"{name}_output_duty"], phase)
                 blocks.gate_driver(pin, *self._logic_laws(amps), train)
             else:
                 self._logic_output(pin, amps, False)
@@ -146,6 +159,7 @@ class Lx1688Model(RangeMaxModel):
         if abs(2 * phase.frequency / reset.frequency - 1) > 1e-9:
             return None
         ramps = round((phase.origin - reset.origin) * reset.frequency) + self.has("slave_in_antiphase")
+        ramps += bool(self.rough("sync_inverted"))
         return Steady(phase.frequency, reset.origin + ramps / reset.frequency)
 
     def _clock_input(self, pin: Pin, least_duty: float) -> Periodic | None:
@@ -173,14 +187,22 @@ class Lx1688Model(RangeMaxModel):
             ends = self._brt(wave.low), self._brt(wave.high)
             if wave.shape == "pulse" and not is_filtered and min(ends) < _DARK < max(ends):
                 gate = _gate_of(wave, opens_high=ends[1] > ends[0])
-        reference = node.load(laws.resistor(_FILTER_OHMS, brt))
+        shift = _BRITE_FLOOR if self.is_enabled and self.rough("cpwm_above_brt") else 0.0
+        reference = node.load(laws.resistor(_FILTER_OHMS, brt + shift)) - shift
         if gate or self.has("analog_stuck"):
             reference = max(self._brt(pin.low), self._brt(pin.high)) if gate else self.value["brt_full"]
         gate = None if self.has("burst_stuck") else gate
-        return Brightness(reference - self.value["isns_threshold"], reference < _DARK, gate)
+        return Brightness(reference - self.value["isns_threshold"], reference + self.noise() < _DARK, gate)
 
     def pwm_share(self, pins: Pins, loop: str, level: float) -> float:
         return (level - _RAMP[0]) / (_RAMP[1] - _RAMP[0])
+
+    def ramp_valley(self) -> float:
+        return _RAMP[0]
+
+    def soft_start(self, pins: Pins) -> float:
+        by_formula = _SOFT_START_PER_FARAD * pins["VCOMP"].farads * self.rough("soft_start_by_formula")
+        return max(by_formula, super().soft_start(pins))
 
     def drivers(self, rail: float) -> tuple[Law, Law]:
         out, into = (

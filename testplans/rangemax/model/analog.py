@@ -38,22 +38,30 @@ class Relaxation:
     is_rising: bool = True
     cycles: int = 0  # that have ended at the valley
     _turned: float = -NEVER
+    _noise_of_slope: float = 0.0
 
     def reset(self) -> None:
         self.is_rising, self.cycles = True, 0
 
-    def step(self, pin: Pin, up: float, down: float, ends: tuple[float, float], rail: float) -> float:
-        """`up` and `down` are amps, and `ends` the valley and the peak. Returns when it next turns."""
+    def step(
+        self, pin: Pin, up: float, down: float, ends: tuple[float, float], rail: float, noise: float
+    ) -> float:
+        """`up` and `down` are amps, and `ends` the valley and the peak. Returns when it next turns.
+
+        `noise` is its comparator's, in volts. A free slope meets its end once, and so keeps one sample of it.
+        """
 
         def head_for_end() -> float:
             amps = up if self.is_rising else -down
             pin.load(laws.current_source(amps, 0.0, rail), blocks.protection(rail))
-            due = _reaches(pin, ends[self.is_rising], self.is_rising)
+            end = ends[self.is_rising] + (noise if pin.is_driven else self._noise_of_slope)
+            due = _reaches(pin, end, self.is_rising)
             return due if pin.is_driven else max(due, self._turned + _QUICKEST_TURN)
 
         if (due := head_for_end()) > pin.now:
             return due
         self.is_rising, self._turned = not self.is_rising, pin.now
+        self._noise_of_slope = noise
         self.cycles += self.is_rising
         return max(head_for_end(), pin.now + 1e-6)
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from hil.emulator import (
     Defect,
     Gate,
     Glide,
+    Imperfection,
     Pin,
     Pins,
     PulseTrain,
@@ -34,6 +35,7 @@ HELD_DOWN = laws.resistor(1e3)  # on a timing capacitor whose oscillator is stop
 HIGH_IMPEDANCE = laws.resistor(1e8)
 _HEADROOM = 0.05  # between an amplifier's output and its rails
 _DISCHARGE_KNEE = 0.3
+_NOISE_HOLD = 1e-3  # seconds; longer than the delays that a comparator's change sets off
 
 DEFECTS = {
     "outputs_overlap": Defect("BOUT starts before AOUT has ended", ("outputs_never_overlap",)),
@@ -41,14 +43,24 @@ DEFECTS = {
     "vcomp_ignored": Defect("the voltage loop does not reach the outputs", ("voltage_loop_limits",)),
 }
 
+IMPERFECTIONS = {
+    "soft_start": Imperfection("the pulses grow to their width over this time", "s", 1e-3, 20e-3),
+    "triangle_runs_lit": Imperfection("TRI_C runs on while the lamp is lit, and only its effect is cut off"),
+    "no_discharge_asleep": Imperfection("VCOMP and ICOMP float in sleep, and only a lockout discharges them"),
+    "dark_in_strike": Imperfection("a low OLSNS does not override a dimmer that asks for darkness"),
+    "icomp_held_in_gaps": Imperfection("ICOMP keeps its charge between bursts, which so start at once"),
+}
+
 ASSUMPTIONS = (
     "The supply pins are damaged above 5.5 V, since their rating is illegible.",
     "The lower of VCOMP and ICOMP sets the duty, from nothing at the ramp's valley to 47 % near its peak.",
-    "VCOMP and ICOMP are discharged whenever the outputs are inhibited, in sleep too. ICOMP is also discharged while "
-    "the dimmer asks for darkness.",
+    "VCOMP and ICOMP are discharged whenever the outputs are inhibited, in sleep too unless `no_discharge_asleep`. "
+    "ICOMP is also discharged while the dimmer asks for darkness.",
+    "Unless `icomp_held_in_gaps`, a burst starts late by the time that IAMP takes to recharge ICOMP to the ramp's "
+    "valley. Its pulses then have their whole width at once.",
     "While OLSNS is low the dimmer is overridden, and the lamp is struck at full brightness. That is the path from "
-    "OLSNS to ICOMP.",
-    "TRI_C runs only while OLSNS is low, and is otherwise held at ground. A wave on OLSNS counts by its peak.",
+    "OLSNS to ICOMP. With `dark_in_strike`, full darkness is not overridden.",
+    "TRI_C is held at ground while the lamp is lit, unless `triangle_runs_lit`. A wave on OLSNS counts by its peak.",
     "The amplifiers are linear up to their current limits, and swing to within 50 mV of the rails.",
     "A gate driver is nearly a current source from 0.4 V off its rail. Dimming gates whole pulses.",
 )
@@ -84,6 +96,8 @@ class RangeMaxModel(ControllerModel):
         self._lamp_delay, self._dimmer_delay = Delay(False), Delay(Brightness(0.0))
         self._pwm_delays = {"vcomp": Delay(0.0), "icomp": Delay(0.0)}
         self._swept: tuple[object, Timing] = (None, Steady(1.0))
+        self._started = NEVER  # when the outputs were last let go
+        self._noise, self._noise_drawn = 0.0, -NEVER
         self._draw = 0.0
         self._wake = NEVER
 
@@ -104,6 +118,10 @@ class RangeMaxModel(ControllerModel):
         """Return the share of the ramp that is below a level on `vcomp` or `icomp`."""
 
     @abstractmethod
+    def ramp_valley(self) -> float:
+        """Return the volts on VCOMP and ICOMP from which there are pulses."""
+
+    @abstractmethod
     def drivers(self, rail: float) -> tuple[Law, Law]:
         """Return the laws of an output that pulls up, and of one that pulls down."""
 
@@ -115,6 +133,10 @@ class RangeMaxModel(ControllerModel):
         """Return the output whose turn it is, if a source holds the ramp still."""
         return None
 
+    def soft_start(self, pins: Pins) -> float:
+        """Return the seconds over which the pulses grow to their width."""
+        return self.rough("soft_start")
+
     # What they share
 
     def assembly(self) -> Assembly:
@@ -122,6 +144,10 @@ class RangeMaxModel(ControllerModel):
 
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
         return -0.3, 5.5 if pin in ("VDD", "VDD_P") else max(0.0, pins["VDD"].volts) + 0.5
+
+    def noise(self) -> float:
+        """A sample is held for a while, or a comparator that rests at its threshold would flood the lab with events."""
+        return self._noise
 
     def wake_at(self, time: float) -> None:
         self._wake = min(self._wake, time)
@@ -135,6 +161,8 @@ class RangeMaxModel(ControllerModel):
 
     def solve(self, pins: Pins, now: float) -> float:
         self._wake = NEVER
+        if now > self._noise_drawn + _NOISE_HOLD:
+            self._noise, self._noise_drawn = super().noise(), now
         supply = pins["VDD"].would_settle(blocks.consumer(self._draw))
         if abs(supply - pins["VDD"].volts) > 1e-4:
             pins["VDD"].load(blocks.consumer(self._draw))
@@ -143,7 +171,9 @@ class RangeMaxModel(ControllerModel):
         value = self.value
         self.is_enabled = self.solve_enable(pins) and supply > 1.0
         rising = value["uvlo_rising"]
-        self.is_good = self._supply_good.update(supply, rising, rising - value["uvlo_hysteresis"])
+        self.is_good = self._supply_good.update(
+            supply + self.noise(), rising, rising - value["uvlo_hysteresis"]
+        )
         volts = value["ir_voltage"] if self.is_enabled else 0.0
         self.bias = blocks.bias_pin(pins["I_R"], volts, -value["ir_max_current"], self.usual_i_r)
         self._solve_lamp_sense(pins["OLSNS"], now)
@@ -153,11 +183,15 @@ class RangeMaxModel(ControllerModel):
             now, self.solve_dimmer(pins, now), value["brite_to_icomp_delay"]
         )
         self.wake_at(wake)
-        brightness = asked if self.is_lit else Brightness(self.full_scale)
+        is_obeyed = self.is_lit or (asked.is_dark and self.rough("dark_in_strike"))
+        brightness = asked if is_obeyed else Brightness(self.full_scale)
         self.reference = brightness.reference
         self._solve_amplifiers(pins, timing is not None, brightness)
         share = self._solve_comparators(pins, now)
-        self._solve_outputs(pins, timing if share else None, share, brightness.gate)
+        self._started = min(self._started, now) if timing else NEVER
+        gate = self._after_recharge(pins["ICOMP"], brightness)
+        has_pulses = share > 0 and (gate is None or gate.duty > 0)
+        self._solve_outputs(pins, timing if has_pulses else None, share, gate)
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
         self._draw, buffers = self.supply_draws(pins)
@@ -169,7 +203,7 @@ class RangeMaxModel(ControllerModel):
         level, rising = self.logic_input(pin), self.value["olsns_threshold"]
         if pin.wave and blocks.logic_level(pin)[1] == NEVER:
             level = pin.high
-        is_high = self._lamp.update(level, rising, rising - self.value["olsns_hysteresis"])
+        is_high = self._lamp.update(level + self.noise(), rising, rising - self.value["olsns_hysteresis"])
         self.is_lit, wake = self._lamp_delay.follow(now, is_high, self.value["olsns_to_icomp_delay"])
         self.wake_at(wake)
 
@@ -177,14 +211,15 @@ class RangeMaxModel(ControllerModel):
         """`up` and `down` are the amps with the table's resistor on I_R."""
         if runs:
             ends = self.value["tri_valley"], self.value["tri_peak"]
-            self.wake_at(self.triangle.step(pin, up * self.bias, down * self.bias, ends, self.supply))
+            up, down = up * self.bias, down * self.bias
+            self.wake_at(self.triangle.step(pin, up, down, ends, self.supply, self.noise()))
         else:
             self.triangle.reset()
             pin.load(HELD_DOWN)
 
     def swept_by(self, pin: Pin, low: float, knee: float, per_volt: float) -> Timing:
         """Return cycles at a frequency that rises from `low` as a pin rises above `knee`, with no jump in phase."""
-        cause = (pin.signal, low, knee, per_volt)
+        cause = (pin.signal if per_volt else None, low, knee, per_volt)
         if cause != self._swept[0]:
             self._swept = (
                 cause,
@@ -203,6 +238,9 @@ class RangeMaxModel(ControllerModel):
             discharge = laws.current_source(
                 -value[f"{loop}comp_discharge_current"], 0.0, 0.0, _DISCHARGE_KNEE
             )
+            if not self.is_enabled and self.supply > 1.0 and self.rough("no_discharge_asleep"):
+                pin.load(HIGH_IMPEDANCE, clamp)
+                continue
             if not is_active or dimming.is_dark:
                 pin.load(discharge, clamp)
                 continue
@@ -210,16 +248,30 @@ class RangeMaxModel(ControllerModel):
                 sense,
                 reference,
                 value[f"{loop}amp_transconductance"],
-                -value[self.aliases.get(f"{loop}amp_source_current", f"{loop}amp_source_current")],
+                self._most_sourced(loop),
                 value[self.aliases.get(f"{loop}amp_sink_current", f"{loop}amp_sink_current")],
             )
             top = self.supply - (1.0 if self.has(f"{loop}amp_short_swing") else _HEADROOM)
             amplifier = laws.amplifier(amps, _HEADROOM, top)
-            if (gate := dimming.gate) and amps > 0 and not pin.is_driven_by_wave:
+            gate = None if self.rough("icomp_held_in_gaps") else dimming.gate
+            if gate and amps > 0 and not pin.is_driven_by_wave:
                 bursts = PulseTrain(Steady(gate.frequency, gate.origin), gate.duty)
                 pin.switch((amplifier, clamp), (discharge, clamp), bursts)
             else:
                 pin.load(amplifier, clamp)
+
+    def _most_sourced(self, loop: str) -> float:
+        row = f"{loop}amp_source_current"
+        return -self.value[self.aliases.get(row, row)]
+
+    def _after_recharge(self, icomp: Pin, brightness: Brightness) -> Gate | None:
+        """Return what is left of a burst once ICOMP has reached the ramp. No lamp current flows till then."""
+        gate = brightness.gate
+        if gate is None or self.rough("icomp_held_in_gaps"):
+            return gate
+        amps = min(self._most_sourced("i"), self.value["iamp_transconductance"] * brightness.reference)
+        late = icomp.farads * self.ramp_valley() / amps if amps > 0 else 1 / gate.frequency
+        return replace(gate, duty=max(0.0, gate.duty - late * gate.frequency), origin=gate.origin + late)
 
     def _solve_comparators(self, pins: Pins, now: float) -> float:
         shares = {}
@@ -241,10 +293,12 @@ class RangeMaxModel(ControllerModel):
             timing = None
         else:
             held = "BOUT" if self.is_enabled and not self.is_good and self.has("high_in_uvlo") else None
+        soft_start = self.soft_start(pins)
         # Each pulse is centred on a valley of the ramp.
         centres = {"AOUT": 0.25, "BOUT": 0.65 if self.has("outputs_overlap") else 0.75}
         for name, centre in centres.items():
-            train = PulseTrain(timing, duty, centre - duty / 2, gate) if timing else None
+            phase = centre - duty / 2
+            train = PulseTrain(timing, duty, phase, gate, self._started, soft_start) if timing else None
             if name == "AOUT":
                 self.train = train
             if name == held:
