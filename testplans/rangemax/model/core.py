@@ -25,6 +25,7 @@ from hil.emulator import (
 from hil.emulator.laws import Law
 from testplans.common.model import blocks
 from testplans.common.model.inverter import ControllerModel
+from testplans.common.model.lamp import LAMP_IMPERFECTIONS
 from testplans.rangemax.model.analog import Delay, Relaxation, control_level, error_current
 from testplans.rangemax.model.gliding import Gliding, phase_of
 from testplans.rangemax.model.inverter import RangeMaxInverter
@@ -43,7 +44,7 @@ DEFECTS = {
     "vcomp_ignored": Defect("the voltage loop does not reach the outputs", ("voltage_loop_limits",)),
 }
 
-IMPERFECTIONS = {
+IMPERFECTIONS = LAMP_IMPERFECTIONS | {
     "soft_start": Imperfection("the pulses grow to their width over this time", "s", 1e-3, 20e-3),
     "triangle_runs_lit": Imperfection("TRI_C runs on while the lamp is lit, and only its effect is cut off"),
     "no_discharge_asleep": Imperfection("VCOMP and ICOMP float in sleep, and only a lockout discharges them"),
