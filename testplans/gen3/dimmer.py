@@ -23,6 +23,7 @@ from testplans.common.components import over_marked
 from testplans.gen3.board import COMPARATOR_NOISE, DESIGN_CONSTANT, TIMED, WANDER, G, Gen3
 
 _NUDGE = 0.5e-3  # volts; less than a supply's step
+_MOST_EXCUSED = 0.005  # of the duty: half of the table's last digit, so that it still rounds to 100 %
 _LOOK_BURSTS = 2.6  # so that the record holds two whole periods, whenever it starts
 
 
@@ -75,7 +76,8 @@ def _full_but_for_the_source(board: Gen3, unknown: float) -> Reading | Check | N
         return Reading(1)
     cycles = len(record.volts) * record.interval * waveform.frequency(edges).nominal_value
     missing = 1 - (len(edges.rising) + 1) / cycles  # one may be cut by an end of the record
-    if missing > unknown + 1 / board.burst_cycles:  # a gap is a whole number of pulses
+    explained = unknown + 1 / board.burst_cycles  # a gap is a whole number of pulses
+    if missing > min(explained, _MOST_EXCUSED):
         return None
     return Check(True, f"{max(0.0, missing):.1%} of the pulses are missing, which BRITE_IN's error explains")
 
@@ -117,7 +119,7 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
     is_full_at_ground = levels == (0.0,) and not is_conventional
     is_full_from_first = len(levels) > 1 and slope * (levels[1] - levels[0]) > 0
     if is_full_at_ground:
-        method += " A gap that the source's error explains is allowed, since no supply goes below 0 V."
+        method += " A gap of up to 0.5 % is allowed if the source's error explains it, since no supply goes below 0 V."
     if is_full_from_first:
         method += " The first level is moved into the row's range by the source's error."
 
@@ -132,7 +134,9 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
         rate, duty = methods.bursts(
             board, "AOUT", board.near_frequency, board.burst_rate, board.points_a_cycle
         )
-        if rate is not None and lowest < level < highest:
+        if rate is not None and is_full_at_ground:
+            duty += within(0.0, unknown)
+        elif rate is not None and lowest < level < highest:
             # What is unknown of the level is unknown of the duty too. At the end of a range, so is the slope.
             if len(levels) == 1:
                 duty -= slope * (actual - level)
