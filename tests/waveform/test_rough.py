@@ -49,6 +49,10 @@ def test_steady_pulses(gate):
     assert agrees(duty(edges), gate.duty)
 
 
+def test_a_few_coarse_pulses_with_pickup_are_not_noise():
+    assert not any(is_flat(Gate(5.5, 0.3, cycles=15, swing=3, seed=seed).record()) for seed in range(50))
+
+
 @seeded
 @given(gates())
 def test_a_spike_is_not_a_plateau(gate):
