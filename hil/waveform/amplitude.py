@@ -26,7 +26,7 @@ _CREST = 0.8  # of the peak; a carrier stays above it for a fifth of a cycle, an
 _CLEAN = 0.8  # of the same, for pulses; with fewer, pickup or ringing has spread their top
 _FLAT = 2 / 3  # of those, within the noise of one level; a blunt crest has about half
 _PEAK = 0.985  # of the samples near the top lie below it; the rest is noise and spikes
-_SPLIT = 0.1  # of the samples, in the middle third of the core; noise has a third of them there
+_SPLIT = 0.1  # of the samples, in a third of the core near its middle; noise has a third of them there
 _FEWEST_FOR_SHAPE = 40  # samples; fewer of noise can leave that third empty by chance
 _VALLEY = 0.05  # of the samples on one side, in a tenth of the swing; a sine has 13 % in its emptiest tenth
 
@@ -156,8 +156,9 @@ class Distribution:
         """Coarse pulses with pickup on them repeat as poorly as noise, but noise has no valley."""
         if self._core_span < 16 * self.histogram.code or len(self._volts) < _FEWEST_FOR_SHAPE:
             return False
-        middle = self.histogram.near(sum(self._core) / 2, self._core_span / 6)
-        return middle.total < _SPLIT * len(self._volts)
+        places = self._core[0] + self._core_span * np.array([0.4, 0.5, 0.6])
+        emptiest = min(self.histogram.near(place, self._core_span / 6).total for place in places)
+        return emptiest < _SPLIT * len(self._volts)
 
     @cached_property
     def _bounds(self) -> tuple[float, float]:

@@ -46,6 +46,12 @@ def bursts(edges: Edges) -> Bursts:
     return _measure(edges)
 
 
+def _starts_softly(edges: Edges) -> bool:
+    """Tell whether the pulses grow from under half their width, so that earlier ones may be too narrow to see."""
+    widths = pulse_widths(edges.rising, edges.falling)
+    return bool(np.median(widths[:_CHATTER_PULSES]) < np.median(widths) / 2)
+
+
 def _after_soft_start(edges: Edges) -> Edges | None:
     """Return the edges from the first pulse of two samples on, if narrower ones come first: some may be missed."""
     rising, falling = (sample_before(edges, times[:100_000]) for times in (edges.rising, edges.falling))
@@ -94,7 +100,7 @@ def _marks(edges: Edges, train: Train) -> Indices:
     slack = 1.1 * train.period + 2 * edges.interval + 0.05 * usual
     if np.abs(periods - usual).max() > slack:
         raise unreadable(edges, "the gaps between the pulses do not come at a steady rate")
-    if max(lead, tail) > usual + slack:
+    if tail > usual + slack or (lead > usual + slack and not _starts_softly(edges)):
         raise unreadable(edges, "the bursts do not last through the record")
     return marks
 

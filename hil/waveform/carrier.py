@@ -9,9 +9,7 @@ _GAP_CYCLES = 0.75  # more than lies between two crests
 _FEWEST_CYCLES = 1.0  # less is a stray sample, or one crest of a soft edge that happens to be loud
 _FLICKER_CYCLES = 3  # on a soft edge, crests are loud and quiet by turns for no longer than this
 _MINOR = 1 / 3  # of the longest gap; those of a steady rate differ by far less
-_DIP = (
-    0.8  # of the usual power over two cycles; noise and coarse sampling change it by less than half as much
-)
+_DIP = 0.8  # of the usual power over two cycles; noise and coarse sampling take less than a tenth
 _MOST_DIPS = 0.1  # of the record; more is a carrier that beats or sweeps, or true gaps
 
 

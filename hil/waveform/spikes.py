@@ -84,7 +84,7 @@ def despike(wave: Sampled) -> Samples:
 def _starts_with_stray(volts: Volts, least: float) -> bool:
     following = volts[1 : _NEAR_END + 1]
     outside = max(volts[0] - following.max(), following.min() - volts[0])
-    slope = np.median(np.abs(np.diff(following[:4])))
+    slope = np.abs(np.diff(following[:4])).min()
     return bool(outside > least + _ABRUPT * slope)
 
 

@@ -41,9 +41,9 @@ class Train:
     def inner_runs(self) -> tuple[Indices, Indices]:
         """Return the runs without their end pulses, which a burst's gate may cut short, if enough is left."""
         cycles = self.lasts - self.firsts
-        long = cycles >= max(6, _SHORT_RUN * cycles.max())
-        if not len(self.gaps) or not long.any():
+        if not len(self.gaps) or cycles.max() < 6:
             return self.firsts, self.lasts
+        long = cycles >= max(4, _SHORT_RUN * cycles.max())
         return self.firsts[long] + 1, self.lasts[long] - 1
 
 

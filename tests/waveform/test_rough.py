@@ -1,5 +1,6 @@
 """Pulses on a rough bench: ringing, crosstalk, strays, pickup, hum, jitter, chatter and a soft start."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hil.waveform import (
+    NotFound,
     Samples,
     Undersampled,
     bursts,
@@ -83,6 +85,14 @@ def test_bursts(gate, share, length, chatters, soft_start):
     assert agrees(found.duty, share)
     assert found.duty.s < 2 / length
     assert agrees(frequency(edges), gate.HERTZ)
+
+
+def test_bursts_that_begin_late_are_refused_unless_they_start_softly():
+    for soft_start in (0.02, 0):
+        wave = Gate(40, cycles=3000, burst=(0.03, 250), soft_start=soft_start, roughness=0).record()
+        wave.volts[:12_000] = 0  # more than a burst period
+        with nullcontext() if soft_start else pytest.raises(NotFound, match="do not last"):
+            assert agrees(bursts(find_edges(wave)).rate, Gate.HERTZ / 250)
 
 
 def test_the_uncertainty_of_the_burst_rate_follows_its_jitter():
