@@ -64,6 +64,13 @@ def rms(wave: Sampled) -> float:
     return math.sqrt(total / len(wave.volts))
 
 
+def _core_top(histogram: Histogram) -> float:
+    """Pulses that fill just a tenth of the record would put it on their edges. They are then left to the tail."""
+    below, top, above = (histogram.quantile(1 - share * _TAIL) for share in (1.1, 1, 0.9))
+    is_on_edge = above - below > (above - histogram.quantile(_TAIL)) / 4
+    return histogram.quantile(1 - 1.3 * _TAIL) if is_on_edge else top
+
+
 class Distribution:
     """A record's histogram, and all that follows from it."""
 
@@ -72,7 +79,7 @@ class Distribution:
         self.histogram = Histogram.of(wave.volts)
         self._noise = Noise(wave.volts)
         self._median = self.histogram.median
-        self._core = self.histogram.quantile(_TAIL), self.histogram.quantile(1 - _TAIL)
+        self._core = -_core_top(self.histogram.mirrored()), _core_top(self.histogram)
         # A noise-free square shows no code size.
         self._code = min(self.histogram.code, self.histogram.span / 32)
         self._core_span = max(self._core[1] - self._core[0], 2 * self._code)

@@ -12,7 +12,7 @@ from hil.waveform.spikes import ABOVE_NOISE, Outliers
 UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviation
 _SHARP = 0.7  # of the swing in one step; ringing and pickup can take the rest from an edge that has no slope
 _MOST_OVERSHOOT = 0.8  # of the swing, for a pulse of one sample with ringing and pickup on it
-_AT_LEVEL = 0.15  # of the swing; a stray sample on the crest of pickup ends farther from the other level
+_AT_LEVEL = 0.15  # of the swing; a sample so near to base or top has reached it
 _MOST_BOUNCES = 4  # of ringing, back through the level
 _RINGING = 0.1  # of the time between the edges before and after it
 
@@ -83,11 +83,14 @@ def _without_strays(volts: Volts, distribution: Distribution) -> Volts:
     swing = found.high - found.low
     outliers = Outliers.of(volts, ABOVE_NOISE * found.noise)
     is_short = outliers.heights < PART_WAY * swing
-    outside = np.abs(outliers.volts - (found.low + found.high) / 2) - swing / 2
-    if distribution.is_two_level:
-        is_between = outside < -_AT_LEVEL * swing
-        return outliers.removed((is_short & is_between) | (outside > _MOST_OVERSHOOT * swing))
-    return outliers.removed(outliers.are_abrupt & (is_short | (outside > ABOVE_NOISE * found.noise)))
+    middle = (found.low + found.high) / 2
+    outside = np.abs(outliers.volts - middle) - swing / 2
+    if not distribution.is_two_level:
+        return outliers.removed(outliers.are_abrupt & (is_short | (outside > ABOVE_NOISE * found.noise)))
+    # The tip of a narrow pulse stands out little, since its neighbours are on the edges.
+    is_past_middle = (outliers.medians > middle) == (outliers.volts > outliers.medians)
+    is_tip = (outside > -_AT_LEVEL * swing) & (is_past_middle | ~outliers.are_abrupt)
+    return outliers.removed((is_short & ~is_tip) | (outside > _MOST_OVERSHOOT * swing))
 
 
 def _debounced(positions: Floats, length: int) -> Floats:

@@ -66,11 +66,11 @@ def rough_lamp(duty, soft, seed, pickup=0.0, periods=3.6):
     times = np.arange(0, periods / RATE, interval)
     starts = (np.cumsum(1 + 0.002 * random.normal(size=12)) - 2 - random.random()) / RATE
 
-    def time_on(until):
-        whole, part = np.divmod(np.interp(until, starts, np.arange(len(starts))), 1)
-        return (whole * duty + np.minimum(part, duty)) / RATE
-
-    power = (time_on(times) - time_on(times - soft / CARRIER)) / (soft / CARRIER)
+    lengths = duty * np.diff(starts)
+    corners = np.column_stack([starts[:-1], starts[:-1] + lengths]).ravel()
+    time_on = np.repeat(np.cumsum([0, *lengths]), 2)[1:-1]
+    now, earlier = (np.interp(each, corners, time_on) for each in (times, times - soft / CARRIER))
+    power = (now - earlier) / (soft / CARRIER)
     angle = 2 * np.pi * CARRIER * times
     volts = np.sqrt(np.maximum(power, 0)) * np.sin(angle) + pickup * np.sin(angle + random.uniform(0, 7))
     volts += 0.03 * np.sin(2 * np.pi * (50 * times + random.random()))

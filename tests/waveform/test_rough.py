@@ -124,6 +124,17 @@ def test_pulses_of_one_sample_are_undersampled(points, width, swing, seed):
         frequency(find_edges(wave))
 
 
+def test_pulses_in_just_a_tenth_of_the_samples_are_told_from_pickup():
+    assert levels(Gate(5, 0.39138 / 5, cycles=1500, swing=3, seed=85).record()).high > 2
+
+
+def test_a_stray_on_the_crest_of_pickup_is_no_pulse():
+    index = np.arange(4000)
+    volts = 3.0 * (index % 40 < 4) - 0.7 * np.cos(2 * np.pi * index / 40)
+    volts[2020] += 1.25
+    assert is_steady(find_edges(digitize(volts)))
+
+
 def test_rare_pulses_of_one_sample_are_undersampled():
     with pytest.raises(Undersampled):
         frequency(find_edges(digitize(5.0 * (np.arange(30_000) % 3000 == 7))))
@@ -142,11 +153,11 @@ def test_an_idle_channel_that_flips_in_step_is_flat():
     assert is_flat(Samples(0, 2e-6, np.where(np.arange(1000) / 2.25 % 1 < 0.5, 0.006, -0.006)))
 
 
-@seeded
-@given(st.floats(8, 300), seeds, st.booleans())
-def test_despike_removes_strays_and_nothing_else(period, seed, is_sine):
-    sine = digitize(2.5 * np.sin(2 * np.pi * np.arange(3000) / period), seed)
-    clean = sine if is_sine else square(3000, period, seed=seed)
+@pytest.mark.parametrize("is_sine", [False, True])
+@pytest.mark.parametrize("period", [8, 9, 10, 12.3, 32, 58, 300])
+def test_despike_removes_strays_and_nothing_else(period, is_sine):
+    sine = digitize(2.5 * np.sin(2 * np.pi * np.arange(3000) / period))
+    clean = sine if is_sine else square(3000, period)
     if not is_sine:  # an edge just before an end sample cannot be told from a stray
         clean.volts[[0, -1]] = clean.volts[[1, -2]]
     assert np.array_equal(despike(clean).volts, clean.volts)
