@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 # Noise at a dimming comparator drops a few pulses at a burst's end, and lets a few more through.
 _CHATTER_PULSES = 4
 _CHATTER_PERIODS = 8  # from the pulse before such a gap to the pulse after it
+_JITTER = 0.01  # of its length; the most that one burst differs from the next
 _MINOR = 1 / 3  # of the longest gap or burst; those of a steady rate differ by far less
 
 
@@ -86,9 +87,8 @@ def _marks(edges: Edges, train: Train) -> Indices:
     times, silence = train.times, 1.5 * train.period + edges.interval
     lead, tail = times[0] - edges.start, edges.end - times[-1]
     gaps = _without_chatter(train)
-    first_pulses = train.gaps[0] + 1 if len(train.gaps) else len(times)
-    may_chatter = lead < _CHATTER_PERIODS * train.period and first_pulses <= _CHATTER_PULSES
-    starts = np.concatenate([[0], gaps + 1]) if lead > silence and not may_chatter else gaps + 1
+    has_start = lead > silence and not _begins_partway(train, gaps, lead)
+    starts = np.concatenate([[0], gaps + 1]) if has_start else gaps + 1
     ends = np.concatenate([gaps, [len(times) - 1]]) if tail > silence else gaps
     marks = starts if len(starts) >= 2 else ends
     if not len(marks) and not len(starts):
@@ -103,6 +103,15 @@ def _marks(edges: Edges, train: Train) -> Indices:
     if tail > usual + slack or (lead > usual + slack and not _starts_softly(edges)):
         raise unreadable(edges, "the bursts do not last through the record")
     return marks
+
+
+def _begins_partway(train: Train, gaps: Indices, lead: float) -> bool:
+    """Tell whether the first pulse is in the chatter at a burst's end, or comes late in a soft start."""
+    if not len(gaps):
+        return False
+    first, second = np.diff(gaps, prepend=-1, append=len(train.times) - 1)[:2]
+    may_chatter = lead < _CHATTER_PERIODS * train.period and train.gaps[0] < _CHATTER_PULSES
+    return bool(may_chatter or first < (1 - _JITTER) * second - _CHATTER_PULSES)
 
 
 def _without_chatter(train: Train) -> Indices:

@@ -84,6 +84,7 @@ def burst_rms(
     # The rest of a gap adds only noise and hum, so it is left out.
     firsts, lasts = starts - lead, np.minimum(stops + _EDGE_CYCLES * cycle, marks[1:] - lead)
     energies = (energy.power(firsts, lasts) - silence.power) * (lasts - firsts)
+    energies *= periods.mean() / periods  # a burst is as much longer as its period is
     power = _middle_power(energy, starts, stops, cycle, silence.power)
     burst_energy = _mean_energy(
         energies, float((lasts - firsts).mean()), power.nominal_value * cycle, silence

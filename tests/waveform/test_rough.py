@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hil.waveform import (
@@ -87,6 +87,11 @@ def test_bursts(gate, share, length, chatters, soft_start):
     assert agrees(frequency(edges), gate.HERTZ)
 
 
+def test_a_burst_that_a_soft_start_hides_in_part_marks_no_period():
+    gate = Gate(5, cycles=3500, burst=(0.03, 486.533), soft_start=0.02, seed=453)
+    assert bursts(find_edges(gate.record())).rate.n == pytest.approx(gate.HERTZ / 486.533, rel=0.002)
+
+
 def test_bursts_that_begin_late_are_refused_unless_they_start_softly():
     for soft_start in (0.02, 0):
         wave = Gate(40, cycles=3000, burst=(0.03, 250), soft_start=soft_start, roughness=0).record()
@@ -120,6 +125,7 @@ def test_a_quiet_pin_has_no_pulses(gate, cycles):
 @given(st.floats(5, 25), st.floats(0.2, 0.9), swings, seeds)
 def test_pulses_of_one_sample_are_undersampled(points, width, swing, seed):
     wave = Gate(points, width / points, cycles=1500, swing=swing, seed=seed).record()
+    assume(np.count_nonzero(wave.volts > 0.7 * swing) > 20)  # locked to the sample clock, all can be missed
     with pytest.raises(Undersampled):
         frequency(find_edges(wave))
 
