@@ -17,6 +17,9 @@ _log = logging.getLogger(__name__)
 # Noise at a dimming comparator drops a few pulses at a burst's end, and lets a few more through.
 _CHATTER_PULSES = 4
 _CHATTER_PERIODS = 8  # from the pulse before such a gap to the pulse after it
+_NARROWER = (
+    0.75  # of the final width; a coarse record shows the first pulses one sample wide, and the last two
+)
 _JITTER = 0.01  # of its length; the most that one burst differs from the next
 _MINOR = 1 / 3  # of the longest gap or burst; those of a steady rate differ by far less
 
@@ -48,9 +51,9 @@ def bursts(edges: Edges) -> Bursts:
 
 
 def _starts_softly(edges: Edges) -> bool:
-    """Tell whether the pulses grow from under half their width, so that earlier ones may be too narrow to see."""
+    """Tell whether the pulses start clearly narrower than they end, so that earlier ones may be too narrow to see."""
     widths = pulse_widths(edges.rising, edges.falling)
-    return bool(np.median(widths[:_CHATTER_PULSES]) < np.median(widths) / 2)
+    return bool(widths[:_CHATTER_PULSES].mean() < _NARROWER * widths[len(widths) // 2 :].mean())
 
 
 def _after_soft_start(edges: Edges) -> Edges | None:

@@ -13,7 +13,7 @@ UNIFORM = math.sqrt(12)  # the width of a uniform error over its standard deviat
 _SHARP = 0.7  # of the swing in one step; ringing and pickup can take the rest from an edge that has no slope
 _MOST_OVERSHOOT = 0.8  # of the swing, for a pulse of one sample with ringing and pickup on it
 _AT_LEVEL = 0.15  # of the swing; a sample so near to base or top has reached it
-_ON_EDGE = 0.45  # of the way to it; the crest of pickup under a stray sample gets to 0.37
+_ON_EDGE = 0.42  # of the way to it; the crest of pickup under a stray sample gets to 0.37
 _MOST_BOUNCES = 4  # of ringing, back through the level
 _RINGING = 0.1  # of the time between the edges before and after it
 
