@@ -21,6 +21,7 @@ Action = Callable[[], object] | None
 
 _LONGEST_OVERSHOOT = 50e-9  # seconds: half a cycle of a probe that rings at 10 MHz
 _HEADROOM = 0.05  # of a window: a converter's range ends further out than this, so a crest within it is whole
+_STRAY_SHARE = 0.0005  # of the samples; a wave with no plateau can have its level put on so few strays
 _FIRING_TIME = 2.0  # seconds that `fire` can take: a supply's step, with its settling
 _FORCING_TIME = 2.0  # seconds after which a scope that has not taken a forced trigger is at fault
 _WATCH_POINTS = (
@@ -233,6 +234,8 @@ def _has_clipped_level(record: Record, window: Span) -> bool:
     for end, level in ends:
         at_end = np.flatnonzero(volts == end)
         has_long_run = (at_end[longest_spike:] - at_end[:-longest_spike] == longest_spike).any()
-        if has_long_run or abs(level - end) < 2 * record.resolution:
+        near_end = np.count_nonzero(np.abs(volts - end) < 2 * record.resolution)
+        is_level = abs(level - end) < 2 * record.resolution and near_end > _STRAY_SHARE * len(volts)
+        if has_long_run or is_level:
             return True
     return not ends  # the scope says so, and the samples do not show where

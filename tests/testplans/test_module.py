@@ -47,6 +47,7 @@ def test_a_fault_in_the_second_lamp_or_its_output_is_caught():
         (["slow_strike=3", "slow_start=0.5", "lone_lamp_overdriven=1"], "run_frequency", 51.0),
         (["warm_up=5%", "lopsided_current=7%", "stray_samples=40%"], "lamp_current_01", 8.2),
         (["lamp_pickup=0.7"], "lamp_current_01", 5.9),
+        ([31], "lamp_start_voltage", 1350.0),  # where stray samples on the crests are clipped
         (["sweeps_unlit=1", "slow_start=0.5"], "lamp_start_voltage", 1350.0),
         (["soft_bursts=140e-6", "comparator_noise=0.003"], "brite_for_full_duty", 2.635),
     ],
