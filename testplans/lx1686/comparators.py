@@ -1,9 +1,22 @@
 """The two PWM comparators, with the ramp held still."""
 
+import math
 import statistics
 from collections.abc import Callable, Sequence
 
-from hil import Reading, Uncertain, capacitor, current, drive, methods, probe, volts, wave, with_deviation
+from hil import (
+    Reading,
+    Uncertain,
+    capacitor,
+    current,
+    drive,
+    methods,
+    probe,
+    volts,
+    wave,
+    with_deviation,
+    within,
+)
 from hil.methods import Search, dc_threshold
 from testplans.common.outputs import OUTPUTS
 from testplans.lx1686.part import Lx1686, plan
@@ -14,6 +27,7 @@ _HELD_RAMP = (*Lx1686.lamp, current("RAMP_C"), *map(probe, OUTPUTS))
 _REACH = 0.06  # of the search, to either side
 _RESOLUTION = 0.0006
 _STAIRS = 32  # trials, whose mean has a quarter of the comparator's noise
+_SHORT_RUN = 1.5  # by which so few trials can understate their own spread
 _QUIET_TRIALS = 6  # that must alternate for a comparator to count as free of noise
 
 
@@ -38,13 +52,12 @@ def noise_correction(board: Lx1686, ends_pulse: Callable[[float], bool]) -> Unce
         levels.append(level - found)
         level += -step if has_flipped else step
         if trial + 1 == _QUIET_TRIALS and max(levels) - min(levels) < 1.5 * step and levels[1] > 0:
-            return with_deviation(0.0, _RESOLUTION / 4)
+            return within(0.0, step)
     settled = levels[_QUIET_TRIALS:]
-    # A staircase remembers where it was for about as many trials as it spreads over steps.
-    memory = 1 + 2 * (statistics.stdev(settled) / step) ** 2
-    return with_deviation(
-        statistics.mean(settled), statistics.stdev(settled) * (memory / len(settled)) ** 0.5 * 2
-    )
+    spread = statistics.stdev(settled)
+    memory = 1 + (2 * spread / step) ** 2  # trials, for which a staircase stays near where it was
+    error = _SHORT_RUN * spread * math.sqrt(memory / len(settled))
+    return with_deviation(statistics.mean(settled), error)
 
 
 def add_offset(row: str, pin: str, levels: Sequence[float]) -> None:

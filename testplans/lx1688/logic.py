@@ -1,12 +1,9 @@
 """The logic outputs: FAULT, and a master's two clocks."""
 
-from hil import Outcome, Reading, Uncertain, capacitor, current, methods, probe, volts
+from hil import Outcome, Reading, Uncertain, capacitor, current, low, methods, probe, volts
 from testplans.common.slew import drive_current_near_rail
 from testplans.lx1688.levels import logic_levels
-from testplans.lx1688.part import Lx1688, plan
-
-CLOCKS = {"PHA_SYNC": 1, "RMP_RST": 2}  # each as a multiple of the lamp frequency
-_CLOCK_LOAD = 1.5e-9  # 10 mA still takes it from rail to rail within a pulse of RMP_RST
+from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, Lx1688, plan
 
 
 def levels(board: Lx1688, pin: str, low: Uncertain, high: Uncertain) -> Outcome:
@@ -44,9 +41,12 @@ def add_clock(pin: str, multiple: int) -> None:
             board, pin, *logic_levels(board, pin, multiple * board.near_frequency, board.light_lamp)
         )
 
-    @plan.measures(f"{pin.lower()}_output_current", needs=[*needs, capacitor(pin, _CLOCK_LOAD)])
+    @plan.measures(f"{pin.lower()}_output_current", needs=[*needs, low("BRITE"), capacitor(pin, CLOCK_LOAD)])
     def clock_current(board: Lx1688) -> Reading:
-        """C dV/dt into 1.5 nF, fitted to the rising edge from 1.8 to 1 V below its top."""
+        """C dV/dt into 1.5 nF, fitted to the rising edge from 1.8 to 1 V below its top.
+
+        BRITE is dark, so that no edge of AOUT or BOUT rings in the probe.
+        """
         board.light_lamp()
         stretch = board.supply - 1.8, board.supply - 1.0
         return Reading(drive_current_near_rail(board, pin, *stretch, duration=1.6e-6))

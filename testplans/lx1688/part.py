@@ -12,6 +12,8 @@ DESIGN_CONSTANT = 5e9  # the datasheet's formula 2: I_R in ohms times the run fr
 TIMED = resistor("I_R", 80e3, or_fitted=True)  # for the rows whose value goes with I_R
 POR_CAPACITOR = replace(capacitor("CPOR", 100e-9, or_fitted=True), to="VDD")
 FAULT_LEVEL = volts("FAULT", or_scope=True)
+CLOCKS = {"PHA_SYNC": 1, "RMP_RST": 2}  # each as a multiple of the lamp frequency
+CLOCK_LOAD = 1.5e-9  # 10 mA still takes it from rail to rail within a pulse of RMP_RST
 # The three states of BEPOL, each with the level on ENABLE that turns the part on.
 CONVENTIONAL = (high("BEPOL"), high("ENABLE"))
 REVERSE = (floating("BEPOL"), high("ENABLE"))

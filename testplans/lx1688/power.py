@@ -2,22 +2,41 @@
 
 from collections.abc import Sequence
 
-from hil import Check, Need, Outcome, Reading, current, drive, floating, high, low, probe, volts
+from hil import (
+    Check,
+    Need,
+    Outcome,
+    Reading,
+    capacitor,
+    current,
+    drive,
+    floating,
+    high,
+    low,
+    optional,
+    probe,
+    volts,
+)
 from testplans.common.outputs import add_overlap_check
 from testplans.common.startup import add_uvlo
-from testplans.lx1688.part import TIMED, Lx1688, plan
+from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, TIMED, Lx1688, plan
 from testplans.rangemax import power
 from testplans.rangemax.board import apart
 
 _SWITCH_DROP = 0.2
+_SLOW_CLOCKS = [optional(capacitor(pin, CLOCK_LOAD)) for pin in CLOCKS]
 
 add_uvlo(plan)
 add_overlap_check(plan)
 power.add_supply_currents(plan, [TIMED], pulled=[apart("BEPOL")])
 power.add_bias(plan, TIMED)
 for suffix, supply in (("3v", 3.0), ("5v5", 5.5)):
-    power.add_output_current(plan, f"output_sink_current_{suffix}", supply, power.falling_through_1v)
-    power.add_output_current(plan, f"output_source_current_{suffix}", supply, power.rising_to_1v_below)
+    power.add_output_current(
+        plan, f"output_sink_current_{suffix}", supply, power.falling_through_1v, _SLOW_CLOCKS
+    )
+    power.add_output_current(
+        plan, f"output_source_current_{suffix}", supply, power.rising_to_1v_below, _SLOW_CLOCKS
+    )
 
 
 @plan.measures("enable_threshold", "enable_hysteresis", needs=[*Lx1688.lamp, *power.ENABLE_SEARCH])

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 
 from hil import Check, Edge, Need, Record, Wave, drive, methods, probe, wave, waveform
 from hil.methods import trace_plot
-from testplans.lx1688.logic import CLOCKS
-from testplans.lx1688.part import FAULT_LEVEL, Lx1688, plan
+from testplans.lx1688.part import CLOCKS, FAULT_LEVEL, Lx1688, plan
 from testplans.rangemax.strike import frequency_range
 
 _AS_SLAVE: tuple[Need, ...] = (drive("SLAVE"), *map(wave, CLOCKS), probe("AOUT"))

@@ -13,6 +13,7 @@ from hil import (
     capacitor,
     current,
     drive,
+    optional,
     probe,
     resistor,
     within,
@@ -93,12 +94,24 @@ def _has_generator(board: RangeMax, pin: str) -> bool:
 
 
 def add_output_current(
-    plan: Plan[R], row: str, supply: float, stretch: Callable[[float], tuple[float, float]]
+    plan: Plan[R],
+    row: str,
+    supply: float,
+    stretch: Callable[[float], tuple[float, float]],
+    quiet: Sequence[Need] = (),
 ) -> None:
-    """`stretch` takes the outputs' high level, and gives the voltages between which the edge is fitted."""
+    """`stretch` takes the outputs' high level, and gives the voltages between which the edge is fitted.
+
+    Fast edges elsewhere would ring in the probe. So both outputs are loaded, and `quiet` slows any other pins.
+    """
+    slowed = [*quiet, *(optional(capacitor(pin, _GATE_LOAD)) for pin in OUTPUTS)]
 
     def add(pin: str) -> None:
-        @plan.measures(row, needs=[*plan.board.lamp, probe(pin), capacitor(pin, _GATE_LOAD)], supply=supply)
+        others = [need for need in slowed if need.pin != pin]
+
+        @plan.measures(
+            row, needs=[*plan.board.lamp, *others, probe(pin), capacitor(pin, _GATE_LOAD)], supply=supply
+        )
         def output_current(board: R) -> Reading:
             """C dV/dt into 10 nF on each output, fitted to the part of the edge nearest the row's voltage."""
             board.light_lamp()

@@ -28,6 +28,7 @@ GOOD = (Verdict.PASS, Verdict.INFO)
         ("LX1688", "soft_start=0.02", "power_on_reset", None),
         ("LX1688", "cpwm_above_brt=1", "isns_threshold_commercial", 560.0),
         ("LX1688", "stray_samples=40%", "strike_sweeps", 64),
+        ("LX1688", "crosstalk=15%", "pha_sync_output_current", -8.0),
         ("LX1688", "ringing=40%", "olsns_to_icomp_delay", 1.2),
     ],
 )
