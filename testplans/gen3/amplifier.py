@@ -38,6 +38,7 @@ class Inputs(Generic[G]):
     start: Callable[[G, float], Uncertain]
     # The volts that a rectifier between the other pin and the amplifier may be off by, or 0 if there is none.
     rectifier_error: float = 0.0
+    break_share: float = 0.0  # of the time, for which `start` has the other input leave its level
 
     @property
     def amplifier(self) -> Amplifier:
@@ -113,7 +114,10 @@ def add_amplifier(plan: Plan[G], inputs: Inputs[G], step: float) -> None:
                 before = inputs.amplifier.amps(board, nearer)
                 amps = inputs.amplifier.amps(board, driven)
             left = (amps - before).nominal_value
-            return Reading(amps + within(0.0, abs(left)))
+            in_breaks = within(
+                inputs.break_share / 2, inputs.break_share / 2
+            )  # the limit may not be reached there
+            return Reading(amps * (1 + in_breaks) + within(0.0, abs(left)))
 
     def add_swing(row: str, direction: int) -> None:
         method = "The meter reads EA_OUT with the inputs 50 mV apart."

@@ -142,6 +142,7 @@ def add_burst_duty(plan: Plan[G], row: str, is_conventional: bool, *levels: floa
                 duty -= slope * (actual - level)
             elif not is_full_from_first:  # whose level is surely within its range
                 duty += within(0.0, unknown)
+        if rate is not None:
             duty += slope * with_deviation(0.0, COMPARATOR_NOISE)
         return Reading(duty, _point(level, levels))
 

@@ -59,7 +59,12 @@ def hold_lamp_at(board: Lx1691, level: float) -> Uncertain:
 
 # In digital mode BRITE_OUT is a plain input of the amplifier.
 INPUTS = Inputs(
-    "BRITE_OUT", 1, [*Lx1691.lamp, low("DIM_MODE"), volts("I_SNS")], hold_lamp_at, _RECTIFIER_ERROR
+    "BRITE_OUT",
+    1,
+    [*Lx1691.lamp, low("DIM_MODE"), volts("I_SNS")],
+    hold_lamp_at,
+    _RECTIFIER_ERROR,
+    _BREAK_SHARE,
 )
 
 add_amplifier(plan, INPUTS, step=0.1)

@@ -72,6 +72,12 @@ def test_a_part_needs_no_clock_detector_but_must_not_run_on(part, row):
     assert measure(part, row, "no_clock_detector=1", defects=["ignores_clock_loss"]).verdict is Verdict.FAIL
 
 
+def test_the_scatter_of_two_burst_periods_does_not_fail_a_good_part():
+    with socket("LX1689", rough=[103]) as emulator:
+        verdicts = {emulator.measure("dimming_external").verdict for _ in range(10)}
+    assert verdicts == {Verdict.PASS}
+
+
 def test_pickup_on_i_sns_does_not_light_a_strike_that_is_to_run_out():
     assert measure("LX1689", "fault_latches", "open_i_sns_pickup=0.35V").verdict is Verdict.PASS
 
