@@ -28,6 +28,7 @@ def bursts_with(
         )
         if found_rate is None or isinstance(found_duty, int):
             return Check(False, f"AOUT does not burst, where {due}")
+        seen = f"AOUT bursts for {found_duty.nominal_value:.1%} at {found_rate.nominal_value:.4g} Hz"
         margins = [
             (allowed - abs(found.nominal_value - wanted), 2 * found.std_dev)
             for found, wanted, allowed in (
@@ -38,8 +39,5 @@ def bursts_with(
         is_right = all(margin >= uncertainty for margin, uncertainty in margins)
         if is_right or any(margin < -uncertainty for margin, uncertainty in margins):
             break
-        _log.info("bursts of %s at %s Hz are too uncertain to judge", found_duty, found_rate)
-    return Check(
-        is_right,
-        f"AOUT bursts for {found_duty.nominal_value:.1%} at {found_rate.nominal_value:.4g} Hz; {due}",
-    )
+        _log.info("%s, which is too uncertain to judge", seen)
+    return Check(is_right, f"{seen}; {due}")
