@@ -1,9 +1,14 @@
 import pytest
+from hypothesis.internal.conjecture import providers
 
 from hil.plan.benches import builtin_benches
 from hil.plan.loading import load_target
 
 pytest.register_assert_rewrite("tests.testplans.every_plan", "tests.support")
+
+# Hypothesis also draws the constants of whatever source is imported by then. A seeded test would so try other examples
+# in each run, by the tests that went before it. There is no setting for this.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture

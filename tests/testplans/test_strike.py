@@ -87,8 +87,9 @@ def test_the_top_frequency_is_covered():
     assert covered(tops) >= 0.95
 
 
+# Not below the sweep's first 65 kHz: all of it would alias, and give the very samples of a slower sweep.
 @seeded
-@given(st.floats(5e4, 2e6), st.floats(1.3, 7), st.integers(1, 3), st.floats(0.1, 0.5))
+@given(st.floats(65e3, 2e6), st.floats(1.3, 7), st.integers(1, 3), st.floats(0.1, 0.5))
 def test_undersampled_sweeps_are_never_miscounted(rate, ratio, count, duty):
     with suppress(NotFound):
         found = find_sweeps(find_edges(strike(rate, ratio=ratio, steps=32, count=count, duty=duty)))
