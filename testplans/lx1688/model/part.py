@@ -11,6 +11,7 @@ from testplans.rangemax.model.core import HIGH_IMPEDANCE, TRI_FARADS, Brightness
 _RAMP = (0.75, 2.25)
 _MID_SUPPLY = 4.25
 _BEPOL_HYSTERESIS = 0.1  # volts; more than the part's own current moves its supply by
+_SETTLED_AMPS, _SETTLING_STEP = 5e-6, 1e-4
 _FILTER_OHMS = 100e3
 _BRITE_FLOOR = 0.5  # volts, at which BRITE is clamped
 _SOFT_START_PER_FARAD = 4.5e6  # seconds: formula 5
@@ -218,7 +219,10 @@ class Lx1688Model(RangeMaxModel):
     def supply_draws(self, pins: Pins) -> tuple[float, float]:
         value, switched = self.value, pins["VDDSW"]
         if self.is_enabled:
+            before = switched.amps
             switched.load(laws.resistor(0.2 / -value["vddsw_current"], pins["VDD"].volts))
+            if abs(switched.amps - before) > _SETTLED_AMPS:  # it moves VDD, through the supply's lead
+                self.wake_at(switched.now + _SETTLING_STEP)
             return value["operating_current"] - min(0.0, switched.amps), self.buffer_draw(
                 self.own["run_frequency"]
             )
