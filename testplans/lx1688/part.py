@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from hil import Grade, PartFailure, Plan, Power, capacitor, floating, high, low, optional, resistor, volts
 from testplans.common.controller import add_contact_check
 from testplans.rangemax.board import SOFT_START, RangeMax, ratings
@@ -41,7 +43,11 @@ class Lx1688(RangeMax):
         )
 
     def shows_fault(self) -> bool:
-        return bool(self.volts("FAULT").nominal_value > self.supply / 2)
+        if self.can_probe("FAULT"):  # in one record: FAULT can rise between the two that `volts` takes
+            level = float(np.median(self.capture("FAULT", 1e-3, 1e-6).volts))
+        else:
+            level = self.volts("FAULT").nominal_value
+        return bool(level > self.supply / 2)
 
     def await_fault(self) -> None:
         """Wait for a strike with no lamp to run out. It needs FAULT_LEVEL."""

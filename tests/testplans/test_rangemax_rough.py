@@ -90,6 +90,11 @@ def test_a_row_that_another_reading_hides_is_skipped_with_the_reason(reading, ro
     assert result.verdict is Verdict.SKIPPED and why in result.reason
 
 
+def test_a_fault_that_rises_while_a_scope_looks_is_seen():
+    with socket("LX1688", "emulator-basic", rough=[30]) as bench:
+        assert bench.measure("lamp_loss_shuts_down").verdict is Verdict.PASS
+
+
 def test_a_brt_that_is_high_at_one_end_is_not_taken_for_the_clamped_brite():
     with socket("LX1688") as bench:
         for row, volts in (("brt_dark", 0.5), ("brt_full", 2.5)):
