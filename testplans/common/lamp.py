@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import Board, PartFailure, Record, Uncertain, waveform, with_deviation, within
+from hil import Board, PartFailure, Record, Uncertain, waveform, within
 from hil.methods import trace_plot
 from hil.waveform import burst_rms, carrier_frequency
 
@@ -35,7 +35,6 @@ _SHORT_DUTY = 0.1  # above this a burst has a flat top of its own to go by
 _SHORT_PERIODS = 10  # of the bursts, over which noise on their length is averaged
 _FEWEST_BURSTS = 4
 _UNEVEN = 0.1  # of their period; jitter is far less, and a lost burst far more
-_GATE_CYCLES = 0.08  # what it can be worth, in energy, where in its cycle the carrier is cut
 
 
 @dataclass(frozen=True)
@@ -164,26 +163,16 @@ def low_duty(board: Board, lamp: Lamp, rate: float, full_amps: float) -> Uncerta
     """
     record = _capture(board, lamp, _SHORT_PERIODS / rate, _ROUGH_POINTS)
     full = (full_amps * lamp.ohms) ** 2
-    squares = _squares(record)
     power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
     starts = _starts(record, power, _FAINTEST_BURST * full, lamp.carrier)
     periods = np.diff(starts)
     if len(starts) < _FEWEST_BURSTS or np.ptp(periods) > _UNEVEN * periods.mean():
         raise waveform.NotFound(f"the current on {lamp.pin} does not come in even bursts")
-    if squares.mean() > _SHORT_DUTY * full:
+    if _squares(record).mean() > _SHORT_DUTY * full:
         return current(board, lamp, rate).duty
     board.plots.append(trace_plot(record, title=f"{lamp.pin}: lamp current in the sense resistor"))
-
-    # Each burst lies in a quarter of its period. The rest shows what noise adds.
-    period = float(periods.mean())
-    eighth = round(period / 8)
-    whole = starts[(starts >= eighth) & (starts + 6 * eighth <= len(squares))]
-    floor = np.mean([squares[start + 3 * eighth : start + 6 * eighth].mean() for start in whole])
-    energies = np.array([np.sum(squares[start - eighth : start + eighth] - floor) for start in whole])
-    duties = energies / period / full
-    from_scatter = float(duties.std(ddof=1)) / math.sqrt(len(duties) - 1)
-    from_gate = _GATE_CYCLES / (period * record.interval * lamp.carrier)
-    return with_deviation(float(duties.mean()), math.hypot(from_scatter, from_gate))
+    steady = full_amps * lamp.ohms
+    return burst_rms(record, lamp.carrier, math.sqrt(2 * float(power.max())), steady).duty
 
 
 def require_no_short(board: Board, pin: str, seconds: float, carrier: float) -> None:
