@@ -2,12 +2,30 @@
 
 from collections.abc import Callable, Sequence
 
-from hil import SWEPT, Check, Need, Outcome, Plan, Reading, Uncertain, drive, methods, probe, waveform
+from hil import (
+    SWEPT,
+    Check,
+    Need,
+    Outcome,
+    Plan,
+    Reading,
+    Uncertain,
+    drive,
+    methods,
+    probe,
+    waveform,
+    with_deviation,
+)
 from hil.methods import Search, dc_threshold
-from testplans.common.controller import C, Controller
+from testplans.common.controller import COMPARATOR_NOISE, C, Controller
 
 UVLO_SEARCH = (1.4, 3.9)
 _RUNNING_SUPPLY = 4.0  # above any UVLO threshold that the search can find
+
+
+def _threshold(board: Controller, pin: str, search: Search) -> Uncertain:
+    found = dc_threshold(board, pin, search, draws=board.most_amps(pin))
+    return found + with_deviation(0.0, COMPARATOR_NOISE)
 
 
 def starts_at(board: Controller, pin: str, off: float, highest: float, resolution: float) -> Uncertain:
@@ -19,7 +37,7 @@ def starts_at(board: Controller, pin: str, off: float, highest: float, resolutio
         return board.is_switching()
 
     search = Search("AOUT starts switching", off, highest, resolution, starts, lambda: board.set(pin, off))
-    return dc_threshold(board, pin, search, draws=board.most_amps(pin))
+    return _threshold(board, pin, search)
 
 
 def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: float) -> Uncertain:
@@ -38,7 +56,7 @@ def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: 
         return not board.is_switching()
 
     search = Search("AOUT stops switching", on, lowest, resolution, stops, run)
-    return dc_threshold(board, pin, search, draws=board.most_amps(pin))
+    return _threshold(board, pin, search)
 
 
 Threshold = tuple[Callable[[C], Uncertain], str]  # how it is measured, and that in words

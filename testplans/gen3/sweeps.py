@@ -42,9 +42,7 @@ _FEWEST_PIECE_PULSES = 16  # for a parabola's three terms
 
 @dataclass(frozen=True, eq=False)
 class Sweeps:
-    times: list[
-        Floats
-    ]  # of each sweep's pulses. The first sweep may lack some, and the last may be cut short
+    times: list[Floats]  # of each sweep's pulses. The first may lack some, and the last may be cut short
     ended: bool  # the pulses stopped well before the record did
     jitter: float  # the standard uncertainty of one pulse's time
 

@@ -37,10 +37,8 @@ _QUALITY = 6.0
 _BAND = 1.5  # the steps in which the voltage loop follows a sweep
 _LOOK_AHEAD = 0.06
 _AFTERGLOW = 0.03  # seconds without pulses for which a lamp, and the filter that senses it, count as lit
-_GLOW_TIME, _GLOW = (
-    1e-3,
-    0.3,
-)  # seconds for which a discharge spreads along the tube, and its share of the current
+_GLOW_TIME = 1e-3  # seconds for which a discharge spreads along the tube
+_GLOW = 0.3  # its share of the current until then
 _PASSES = 6
 
 
