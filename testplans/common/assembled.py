@@ -27,6 +27,7 @@ from hil import (
 from hil.methods import Search, dc_threshold, trace_plot
 from testplans.common import lamp
 from testplans.common.controller import Controller
+from testplans.common.repeatability import WANDER
 from testplans.common.startup import UVLO_SEARCH, add_uvlo_rows
 
 OPEN_LAMP = open_lamp("LAMP_HI")
@@ -148,7 +149,7 @@ def add_lamp_frequency(
         board.plots.append(trace_plot(record.between(first, first + 8 / board.near_frequency)))
         unknown = 2 * board.volts(board.power.pin, draws=board.power.current_limit).std_dev
         hertz = waveform.frequency(edges) / record.timebase * within(1.0, per_volt * unknown)
-        return Reading(board.as_in_table(hertz * within(1.0, lamp.WANDER)))
+        return Reading(board.as_in_table(hertz * within(1.0, WANDER)))
 
 
 def _uvlo_rising(board: OnBoard) -> Uncertain:

@@ -19,7 +19,6 @@ from hil import (
 )
 from testplans.common.components import over_marked
 
-COMPARATOR_NOISE = 2e-3  # volts RMS, from the gate drivers on the same die; no instrument's figures hold it
 _SUPPLY_AMPS = 0.02  # near its lockout, with its outputs loaded: no table allows a part more at 3 V
 _INPUT_AMPS = 100e-6
 

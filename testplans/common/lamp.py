@@ -15,7 +15,6 @@ _log = logging.getLogger(__name__)
 
 Array = NDArray[np.float64]
 
-WANDER = 0.003  # of an inverter's frequency over minutes, which no one record shows
 _POINTS_A_CYCLE = 24  # enough for the tenth harmonic
 _ROUGH_POINTS = 12
 _TIMING_POINTS = 8  # enough to tell when a burst starts
@@ -66,9 +65,10 @@ def peak(record: Record) -> float:
     return (high - low) / 2
 
 
-def gain_error(record: Record, peak_volts: float) -> Uncertain:
+def with_gain_error(record: Record, volts: Uncertain, peak_volts: float | None = None) -> Uncertain:
     """The scope's error is a share of its screen, so it counts against the whole swing that a value came from."""
-    return record.span(2 * peak_volts) / (2 * peak_volts)
+    swing = 2 * (peak_volts or peak(record))
+    return volts * record.span(swing) / swing
 
 
 def _squares(record: Record) -> Array:
@@ -132,7 +132,7 @@ def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
     )
     board.plots.append(trace_plot(shown, title=f"{lamp.pin}: lamp current in the sense resistor"))
     pickup = _COAXIAL_PICKUP if board.probe_ohms(lamp.pin) <= _COAXIAL_OHMS else _PROBE_PICKUP
-    volts = found.in_burst * gain_error(record, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
+    volts = with_gain_error(record, found.in_burst, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
     return waveform.BurstRms(
         volts / board.resistance(lamp.pin),
         found.duty,

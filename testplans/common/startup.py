@@ -17,7 +17,8 @@ from hil import (
     with_deviation,
 )
 from hil.methods import Search, dc_threshold
-from testplans.common.controller import COMPARATOR_NOISE, C, Controller
+from testplans.common.controller import C, Controller
+from testplans.common.repeatability import COMPARATOR_NOISE
 
 UVLO_SEARCH = (1.4, 3.9)
 _RUNNING_SUPPLY = 4.0  # above any UVLO threshold that the search can find

@@ -5,10 +5,10 @@ from typing import ClassVar, TypeVar
 
 from hil import BenchError, Need, Uncertain, Wave, resistor, with_deviation
 from hil.methods import Search, dc_threshold
-from testplans.common.controller import COMPARATOR_NOISE, Controller
+from testplans.common.controller import Controller
+from testplans.common.repeatability import COMPARATOR_NOISE
 
 DESIGN_CONSTANT = 5.24e9  # the datasheets' formula: I_R in ohms times the run frequency
-WANDER = 0.003  # of an RC oscillator from one record to another, as its die warms and cools
 TIMED = resistor("I_R", 80.6e3, or_fitted=True)  # for the rows whose value goes with I_R
 
 

@@ -20,8 +20,8 @@ from hil import (
 )
 from testplans.common.bursts import half_bright_rate
 from testplans.common.components import over_marked
-from testplans.common.controller import COMPARATOR_NOISE
-from testplans.gen3.board import DESIGN_CONSTANT, TIMED, WANDER, G, Gen3
+from testplans.common.repeatability import COMPARATOR_NOISE, WANDER
+from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G, Gen3
 
 _NUDGE = 0.5e-3  # volts; less than a supply's step
 _MOST_EXCUSED = 0.005  # of the duty: half of the table's last digit, so that it still rounds to 100 %

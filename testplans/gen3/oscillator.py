@@ -1,7 +1,8 @@
 """The ramp generator in run mode."""
 
 from hil import SWEPT, Plan, Reading, magnitude, power, probe, resistor, within
-from testplans.gen3.board import DESIGN_CONSTANT, TIMED, WANDER, G
+from testplans.common.repeatability import WANDER
+from testplans.gen3.board import DESIGN_CONSTANT, TIMED, G
 
 
 def add_run_frequency(plan: Plan[G], fast_i_r: float) -> None:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from hil import Board, PartFailure, QuickChecks, Reading, Record, Window, within
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
-from testplans.gen3.board import WANDER, Gen3
+from testplans.common.repeatability import WANDER
+from testplans.gen3.board import Gen3
 from testplans.gen3.strike import record_strike
 
 _LOOK_BURSTS = 2.6

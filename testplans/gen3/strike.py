@@ -6,7 +6,8 @@ from collections.abc import Callable
 from hil import Edge, Outcome, PartFailure, Plan, Reading, Record, probe, waveform, within
 from hil.methods import escalate_range_error
 from testplans.common.plots import frequency_plot
-from testplans.gen3.board import WANDER, G, Gen3
+from testplans.common.repeatability import WANDER
+from testplans.gen3.board import G, Gen3
 from testplans.gen3.sweeps import Sweeps, find_sweeps, step_length, sweep_steps, top_frequency
 
 _log = logging.getLogger(__name__)

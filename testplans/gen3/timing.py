@@ -20,8 +20,8 @@ from hil import (
     within,
 )
 from hil.methods import Search, bisect
-from testplans.common.controller import COMPARATOR_NOISE
-from testplans.gen3.board import TIMED, WANDER, G, Gen3, lamp_of
+from testplans.common.repeatability import COMPARATOR_NOISE, WANDER
+from testplans.gen3.board import TIMED, G, Gen3, lamp_of
 
 _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
 _FIRST_PULSES = 8  # in a soft start, so many are seen in twice the time for which the pulses went unseen

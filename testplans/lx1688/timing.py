@@ -21,6 +21,7 @@ from hil import (
 )
 from hil.methods import trace_plot
 from testplans.common.plots import frequency_plot
+from testplans.common.repeatability import WANDER
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
 from testplans.rangemax.strike import (
     add_olsns_threshold,
@@ -47,7 +48,7 @@ for row in _RUN_ROWS:
 def run_frequency(board: Lx1688) -> Reading:
     """A level on OLSNS stands for the lit lamp, and the scope times 150 cycles of AOUT."""
     board.light_lamp()
-    return Reading(board.run_frequency() * (1 + board.supply_error(_MOST_REGULATION)))
+    return Reading(board.run_frequency() * within(1.0, WANDER) * (1 + board.supply_error(_MOST_REGULATION)))
 
 
 @plan.measures(

@@ -19,6 +19,7 @@ from hil import (
 )
 from hil.methods import trace_plot
 from testplans.common import lamp
+from testplans.common.repeatability import WANDER
 from testplans.lxmg1621.part import BRITE_AMPS, CARRIER, COLD, FULL, HOT, LAMPS, SURELY_FULL, Lxmg1621, plan
 
 _log = logging.getLogger(__name__)
@@ -108,7 +109,7 @@ def _start_voltage(pin: str) -> Callable[[Lxmg1621], Outcome]:
             record = _record_start(board, pin, reach)  # which fills the screen
         board.plots.append(trace_plot(record, title=f"{pin}: a start with the lamps unplugged"))
         power = lamp.envelope(record, _START_WINDOW)
-        error = lamp.gain_error(record, reach) * within(1.0, _WINDOW_RIPPLE)
+        error = lamp.with_gain_error(record, within(1.0, _WINDOW_RIPPLE), reach)
         return [
             Reading(math.sqrt(power.max()) * error, pin),
             Reading(math.sqrt(power[len(power) // 2 :].max()) * error, f"{pin}, once started"),
@@ -127,4 +128,4 @@ for _pin in HOT:  # one at a time, so that a single probe moved by hand will do
 def run_frequency(board: Lxmg1621) -> Reading:
     """The cycles of the first lamp's current are timed, at full brightness."""
     board.light_lamps()
-    return Reading(lamp.frequency(board, board.lamps[COLD[0]]) * within(1.0, lamp.WANDER))
+    return Reading(lamp.frequency(board, board.lamps[COLD[0]]) * within(1.0, WANDER))

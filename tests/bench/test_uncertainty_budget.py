@@ -34,26 +34,28 @@ def test_the_whole_budget_of_a_threshold():
     half of the search's last step      10 mV / 2                   5.000 mV
     half the most drop in the lead      20 mA × 2 ohm / 2          20.000 mV
     the offset of the supply's ground                               3.000 mV
-    U = 2 × √((21.275² + 5² + 20² + 3²) / 3)                       34.38 mV
+    the comparator's noise, as RMS                                  2.000 mV
+    U = 2 × √((21.275² + 5² + 20² + 3²) / 3 + 2²)                  34.61 mV
     """
     with socket("LX1691", "emulator-basic") as bench:
         result = bench.measure("uvlo_rising")
-    assert result.uncertainty == pytest.approx(0.03438, abs=0.00002)
+    assert result.uncertainty == pytest.approx(0.03461, abs=0.00002)
 
 
-@pytest.mark.parametrize(("tolerance", "hertz"), [("0.1%", 75.3), ("1%", 750.6)])
+@pytest.mark.parametrize(("tolerance", "hertz"), [("0.1%", 237.4), ("1%", 783.6)])
 def test_the_whole_budget_of_a_frequency(bench_file, tolerance, hertz):
     """run_frequency at 65 kHz, by a DS1054Z.
 
     the I_R resistor        0.1 % of 65 kHz     65 Hz, or ten times that
+    the part's own wander   0.3 %               195 Hz
     the scope's timebase    50 ppm              3.3 Hz
     sampling                a sample of 0.25 us or less at each end of 2.3 ms or more: 7 Hz at the most
-    U = 2 × √((65² + 3.3²) / 3) = 75.2 Hz with no sampling error, and 75.6 Hz with the most.
+    U = 2 × √((65² + 195² + 3.3²) / 3) = 237.4 Hz with no sampling error, and 237.5 Hz with the most.
     """
     path = bench_file("LX1691", ('"0.1%"', f'"{tolerance}"'), like="emulator-basic")
     with socket("LX1691", path) as bench:
         result = bench.measure("run_frequency")
-    assert result.uncertainty * 1e3 == pytest.approx(hertz, rel=0.01)
+    assert result.uncertainty * 1e3 == pytest.approx(hertz, rel=0.002)
 
 
 def test_a_meters_budget_on_a_pin_above_its_first_range():

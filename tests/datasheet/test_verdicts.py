@@ -82,7 +82,7 @@ NO_NUMBER = Reading(ufloat(math.nan, 1))
 WORST_FIRST = [(BAD, "fail"), (NEAR_LIMIT, "marginal"), (NO_NUMBER, "error"), (GOOD, "pass")]
 
 
-@pytest.mark.parametrize(("worse", "better"), combinations(WORST_FIRST, 2))
+@pytest.mark.parametrize(("worse", "better"), list(combinations(WORST_FIRST, 2)))
 def test_of_two_points_the_more_severe_stands_in_either_order(worse, better):
     for points in permutations([worse[0], better[0]]):
         assert judge(FREQUENCY, FREQUENCY.limits(5), points).verdict == worse[1]

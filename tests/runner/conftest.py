@@ -24,10 +24,10 @@ def serve(plan):
     """Start an emulator that a run reaches only through a bench file, as it would a real bench."""
     with ExitStack() as stack:
 
-        def start(bench="emulator"):
+        def start(bench="emulator", rough=()):
             target = load_target(str(plan))
             emulation = stack.enter_context(
-                Emulation(target, load_bench(target.plan, bench).file, UnitOptions())
+                Emulation(target, load_bench(target.plan, bench).file, UnitOptions(rough=rough))
             )
             path = plan.with_name("bench.toml")
             write_emulated_bench(emulation.file, path)

@@ -5,6 +5,8 @@ import pytest
 from hil.cli.screen import exit_status, show
 from tests.runner.small_plan import Person, lines_in, run, stored, times_measured
 
+IDEAL = ["none"]  # the output is the thermometer here, and a ground offset would pass for a kelvin
+
 
 def true_output(celsius):
     return 3.3 * (1 + 1e-4 * (celsius - 25))
@@ -15,7 +17,7 @@ def chamber_of(emulation):
 
 
 def test_the_part_is_at_the_temperature_that_is_recorded(plan, out, serve):
-    emulation, bench = serve()
+    emulation, bench = serve(rough=IDEAL)
     run(plan, bench=bench, temperatures="85,-40", rows="output")
     ((_, results),) = stored(out)
     assert [each.temperature for each in results] == [-40, 85]
@@ -110,5 +112,5 @@ def test_without_a_chamber_the_operator_says_what_they_read(plan, out, serve):
 
 
 def test_an_emulator_without_a_chamber_needs_nobody(plan, out):
-    run(plan, bench="emulator-basic", temperatures="85", rows="output")
+    run(plan, bench="emulator-basic", temperatures="85", rows="output", rough=IDEAL)
     assert float(lines_in(out)[0]["value"]) == pytest.approx(true_output(85), abs=2e-4)

@@ -1,5 +1,7 @@
 """Several units, leads that are moved by hand, and limits from a file."""
 
+from itertools import pairwise
+
 import pytest
 
 from hil.basics.errors import UsageError
@@ -26,7 +28,8 @@ def test_a_lot_is_drawn_units_with_the_temperature_outermost(plan, out, capsys):
     assert len({each.batch for each, _ in runs}) == 1
     in_time = sorted((each for _, results in runs for each in results), key=lambda each: each.measured_at)
     assert [each.temperature for each in in_time] == [-40] * 3 + [85] * 3
-    assert len({round(cold.value, 3) for _, (cold, _) in runs}) == 3
+    values = sorted(cold.value for _, (cold, _) in runs)
+    assert all(higher - lower > 1e-4 for lower, higher in pairwise(values))  # far more than the meter's noise
     for each, (cold, hot) in runs:
         assert hot.value / cold.value == pytest.approx(1.006 / 0.9935, abs=1e-4)  # the same unit came back
         assert each.seconds > 2 * 600  # and soaked each time
