@@ -113,8 +113,10 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
             """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
             board.set_wave("I_SNS", Wave("pulse", board.lit.frequency, 0.0, 1.5, cycles=cycles))
             length = last - first
+            # A supply that charges its capacitor can make the burst late, but the part must have time to stop early.
+            slack = 0.8 * length - board.check_time
             start, end, has_ended = watch_start(
-                board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, 0.4 * length)
+                board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, slack)
             )
             if not has_ended:
                 raise PartFailure("AOUT does not stop after a burst of lamp current")

@@ -1,5 +1,6 @@
 from typing import ClassVar
 
+from tests.support import socket
 from tests.testplans.every_gen3_plan import SIZING, EveryGen3Plan
 
 
@@ -15,3 +16,9 @@ class TestLx1691(EveryGen3Plan):
         "fault_threshold",
         "o?_*_threshold",
     )
+
+
+def test_ignite_cycles_where_enables_supply_charges_a_large_capacitor():
+    with socket("LX1691", "emulator-basic", rough=["supply_capacitor=1000uF"]) as bench:
+        result = bench.measure("ignite_cycles")
+    assert (result.verdict, result.value) == ("pass", 4)
