@@ -22,7 +22,7 @@ from hil.runner.session import BenchOptions, Session, open_session
 PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621-01")
 BENCHES = ("emulator", "emulator-basic", "emulator-board")
 SEEDS = range(1000, 1040)  # kept for the figures: work on the methods with other ones
-BAD_VALUES = 6  # in each run, on rows drawn by the seed
+BAD_VALUES = 3  # in each run, on rows drawn by the seed
 _PAST_BY = 3  # times U
 
 

@@ -177,12 +177,12 @@ class Generator(Source):
     def fire(self, channel: int) -> None:
         """Send the counted cycles of the wave on `channel` once."""
 
-    def hold_range(self, channel: int) -> None:
+    def hold_range(self, channel: int) -> bool:
         """Keep the output range of the DC level on `channel`, so that lower levels come with no dip.
 
-        It ends with a higher level, a wave, or when the output has been off. A model that cannot do it does nothing.
+        It ends with a higher level, a wave, or when the output has been off. A model that cannot do it returns False.
         """
-        return
+        return False
 
     @abstractmethod
     def align(self) -> None:

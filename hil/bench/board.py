@@ -106,15 +106,17 @@ class Board:
             self.set(pin, min(highest, max(lowest, corrected)))
         return self.volts(pin, draws=draws)
 
-    def hold_range(self, pin: str, volts: float | None = None) -> None:
-        """Keep a generator on a pin from dipping on its way down from `volts`, or from the level that it has."""
+    def hold_range(self, pin: str, volts: float | None = None) -> bool:
+        """Keep a generator on `pin` from dipping on its way down from `volts`, or from the level that it has.
+
+        Returns False if it can still dip. Other sources never do.
+        """
         output = self._stimulus.output(pin)
         if not isinstance(output.source, Generator):
-            return
+            return True
         if volts is not None:
             self.set(pin, volts)
-        if output.level:
-            output.source.hold_range(output.lead.channel)
+        return not output.level or output.source.hold_range(output.lead.channel)
 
     def draw(self, pin: str, amps: float) -> None:
         """Load the output `pin` with a current of `amps` to ground, by an SMU. It fails a pin that cannot give that."""

@@ -35,10 +35,11 @@ class Keysight33500(ScpiGenerator):
         super().__init__(link, clock, model, identity)
         self._range_tops: dict[int, float] = {}  # by channel: the level at which its range is held
 
-    def hold_range(self, channel: int) -> None:
+    def hold_range(self, channel: int) -> bool:
         top = abs(self._known(channel).offset)
         self._range_tops[channel] = max(top, self._range_tops.get(channel, 0.0))
         self.apply(f":SOUR{channel}:VOLT:RANG:AUTO", "0")
+        return True
 
     def nearest_voltage(self, channel: int, volts: float) -> Measured:
         """On a held range the accuracy is not specified. It is taken as that of the level which chose the range."""

@@ -63,5 +63,8 @@ def add_enable_check(quick: QuickChecks, run_row: str, shutdown_row: str = "") -
         """ENABLE is stepped down, then up, to each guard-banded limit, and AOUT must stop and start between."""
         board.light_lamp()
         falling, rising = (windows.get(row, _NO_LIMITS) for row in (shutdown_row, run_row))
+        can_dip = falling.low is not None and not board.hold_range("ENABLE")
         down, up = stops_and_starts(board, "ENABLE", 0.0, falling, rising)
+        if can_dip:  # so the row is measured in full
+            down.append(Check(False, "a dip of the generator may have stopped AOUT"))
         return {shutdown_row: down, run_row: up}

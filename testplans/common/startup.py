@@ -18,6 +18,7 @@ from hil import (
 )
 from hil.methods import Search, dc_threshold
 from testplans.common.controller import C, Controller
+from testplans.common.falling import HEADROOM, falling_threshold
 from testplans.common.repeatability import COMPARATOR_NOISE
 
 UVLO_SEARCH = (1.4, 3.9)
@@ -49,15 +50,19 @@ def stops_at(board: Controller, pin: str, on: float, lowest: float, resolution: 
         board.wait(board.start_time)
         board.require_running()
 
-    def stops(level: float) -> bool:
-        board.set(pin, level)
-        if board.is_switching():
-            return False
+    def stays_off() -> bool:
         board.wait(board.start_time)  # a dip of the source stops it too, but only until it has started again
         return not board.is_switching()
 
-    search = Search("AOUT stops switching", on, lowest, resolution, stops, run)
-    return _threshold(board, pin, search)
+    def stops(level: float) -> bool:
+        board.set(pin, level)
+        return not board.is_switching() and stays_off()
+
+    what = "AOUT stops switching"
+    if board.hold_range(pin, on):
+        return _threshold(board, pin, Search(what, on, lowest, resolution, stops, run))
+    found = falling_threshold(board, pin, what, on / HEADROOM, resolution, stays_off, board.most_amps(pin))
+    return found + with_deviation(0.0, COMPARATOR_NOISE)
 
 
 Threshold = tuple[Callable[[C], Uncertain], str]  # how it is measured, and that in words

@@ -18,12 +18,12 @@ from hil import (
     resistor,
     within,
 )
+from testplans.common.falling import falling_threshold
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.slew import drive_current_near_rail
 from testplans.common.startup import starts_at, stops_at
 from testplans.rangemax.board import EARLY_TRIP, R, RangeMax, apart
-from testplans.rangemax.falling import falling_threshold
 
 _log = logging.getLogger(__name__)
 

@@ -21,8 +21,8 @@ from hil import (
     within,
 )
 from hil.methods import Search, dc_threshold, edges_of, trace_plot
+from testplans.common.falling import falling_threshold
 from testplans.rangemax.board import EARLY_TRIP, LIT, R, RangeMax
-from testplans.rangemax.falling import falling_threshold
 
 TRI_FARADS = 83e-9
 TRI_CAPACITOR = capacitor("TRI_C", TRI_FARADS, or_fitted=True)

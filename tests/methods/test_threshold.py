@@ -57,8 +57,10 @@ def test_a_threshold_outside_the_range_fails_the_part(rising, words):
 
 
 @pytest.mark.parametrize(("volts", "verdict"), [(1.1, "pass"), (0.6, "fail"), (0.2, "fail")])
-def test_a_generator_that_dips_does_not_move_a_falling_threshold(volts, verdict):
-    with socket("LX1691", rough=["none", "generator_dip=5ms"]) as bench:
+@pytest.mark.parametrize("model", ["33512B", "DG1022Z", "SDG1032X"])
+def test_a_generator_that_dips_does_not_move_a_falling_threshold(bench_file, model, volts, verdict):
+    path = bench_file("LX1691", ("33512B", model), like="emulator")
+    with socket("LX1691", path, rough=["none", "generator_dip=5ms"]) as bench:
         result = bench.insert({"enable_shutdown_threshold": volts}).measure("enable_shutdown_threshold")
     assert result.verdict == verdict
     assert result.value == pytest.approx(volts, abs=result.uncertainty)

@@ -61,6 +61,18 @@ def test_each_check_of_the_flow_catches_its_defects(station):
             assert {station.test(defects=[name]).outcome for name in caught} == {"NO-GO"}, step.row.id
 
 
+@pytest.mark.parametrize("model", ["33512B", "DG1022Z"])
+def test_a_generators_dip_does_not_pass_for_a_shutdown(tmp_path, bench_file, model):
+    on_supply = 'instrument = "supply"\nchannel = 2\npin = "ENABLE"'
+    on_generator = 'instrument = "second"\npin = "ENABLE"'
+    second = f'[instruments.second]\nrole = "generator"\nmodel = "{model}"\n\n[instruments.supply]'
+    changes = (on_supply, on_generator), ("[instruments.supply]", second)
+    with rig(tmp_path, "LX1689", bench=bench_file("LX1689", *changes, like="emulator-basic")) as station:
+        assert station.test().outcome == "GO"
+        tested = station.test({"enable_shutdown_threshold": 0.3})
+    assert (tested.outcome, tested.row) == ("NO-GO", "enable_shutdown_threshold")
+
+
 @pytest.mark.parametrize("part", PARTS)
 def test_the_full_flow_has_every_judged_row_and_the_whole_bench_can_run_it(part):
     with socket(part) as bench:

@@ -12,7 +12,7 @@ from hil.methods import Search, bisect
 
 _RATE = 5.0  # hertz
 _DUTY = 0.002  # 0.4 ms, which any input follows; the wave's average is then its low level, within 0.2 % of its height
-_HEADROOM = 1.2  # the pulse's top over the rising threshold. A generator's error grows with it.
+HEADROOM = 1.2  # the pulse's top over the rising threshold. A generator's error grows with it.
 _LEAST_HEIGHT = 0.02  # volts, of the pulse
 
 
@@ -30,7 +30,7 @@ def falling_threshold(
 
     `draws` is the most amps that the pin takes, and `rearm` undoes what a fall has done besides.
     """
-    top = min(_HEADROOM * rising, board.supply)
+    top = min(HEADROOM * rising, board.supply)
     pulse = Wave("pulse", _RATE, 0.0, top, _DUTY, cycles=1)
 
     def flips(level: float) -> bool:
