@@ -18,6 +18,8 @@ from hil.datasheet.results import Plot
 from instruments.roles import Generator, Measured, Wave
 
 _STRAY_FARADS = 25e-12  # pin, socket and probe; between none and twice this
+_PROBE_PICKUP = 0.7  # peak volts on an open probe tip, from 850 V on a wire nearby
+_COAXIAL_PICKUP = 0.07  # a plain coaxial lead is shielded but for its ends
 MAINS_CYCLES = 0.1  # seconds that hold whole cycles of both 50 and 60 Hz, over which hum averages out
 _ARMING = 1.0  # seconds that a scope can take to be set up
 
@@ -235,6 +237,12 @@ class Board:
         fixture = self._bench.file.fixture
         farads = (fixture.capacitance or 0.0) if self._bench.file.is_in_fixture(pin) else 0.0
         return within(farads, farads * fixture.capacitance_tolerance)
+
+    def pickup(self, pin: str) -> float:
+        """Return the most peak volts that a lamp's wire puts on the scope's lead to `pin`."""
+        if (stated := self._bench.file.fixture.lamp_pickup) is not None:
+            return stated
+        return _COAXIAL_PICKUP if self._wiring.probes[pin].probe == 1 else _PROBE_PICKUP
 
     def _actual(self, component: Component) -> Uncertain:
         """One variable for each component, so that its error cancels where it should."""

@@ -145,6 +145,7 @@ class FixtureEntry(Section):
     leakage: Annotated[float, quantity("ohm"), Field(ge=1e5)] = 1e9  # the least from a pin to ground
     lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = 2.0  # the most, there and back
     supply_lead_resistance: Annotated[float, quantity("ohm"), Field(ge=0, le=100)] = 0.1  # on a board
+    lamp_pickup: Annotated[float, quantity("V"), Field(ge=0, le=10)] | None = None  # peak, on a scope's lead
     capacitance: Annotated[float, quantity("F"), Field(ge=0, le=10e-9)] | None = None  # added to each pin
     capacitance_tolerance: Tolerance = 0.02  # of a handheld LCR meter
 

@@ -21,10 +21,6 @@ _TIMING_POINTS = 8  # enough to tell when a burst starts
 _LEAST_LAMP_VOLTS = 100.0  # RMS; no lamp of this kind runs at less
 _STRAY_SHARE = 0.002  # of the samples at each end: several times what strays make up
 
-# The peak that a lamp's wire can put on a lead nearby, in volts. It has the carrier's frequency, so no filter helps.
-_PROBE_PICKUP, _COAXIAL_PICKUP = 0.7, 0.07
-_COAXIAL_OHMS = 1e6  # a lead with no probe
-
 _ENVELOPE_CYCLES = 4  # over which one stray sample moves the power by under 5 %
 _DIP = 0.75  # of the full power; ripple and strays stay above it
 HIDDEN_GAP = 3  # cycles of a gap that soft burst edges can keep above that
@@ -131,7 +127,7 @@ def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
         record if found.rate is not None else record.between(record.start, record.start + 6 / lamp.carrier)
     )
     board.plots.append(trace_plot(shown, title=f"{lamp.pin}: lamp current in the sense resistor"))
-    pickup = _COAXIAL_PICKUP if board.probe_ohms(lamp.pin) <= _COAXIAL_OHMS else _PROBE_PICKUP
+    pickup = board.pickup(lamp.pin)  # it has the carrier's frequency, so no filter helps
     volts = with_gain_error(record, found.in_burst, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
     return waveform.BurstRms(
         volts / board.resistance(lamp.pin),

@@ -30,6 +30,8 @@ _START_RECORD = 0.4  # seconds; each half holds a whole sweep, at half the rate 
 _START_WINDOW = 1e-3  # seconds over which the RMS is taken: a hundredth of such a sweep
 _WINDOW_RIPPLE = 0.003  # of that RMS, from a part of a cycle and a stray sample
 _START_TRIGGER = 0.1  # of the board's peak
+_MUCH_PICKUP = 0.03  # of the sense voltage; from there it outweighs the scope's gain in U
+_PICKUP_ADVICE = "; most of U is pickup: use 1 kohm to sense, or state lamp_pickup under [fixture]"
 
 
 def _full_currents(board: Lxmg1621) -> list[Uncertain]:
@@ -49,7 +51,12 @@ def _full_currents(board: Lxmg1621) -> list[Uncertain]:
 def full_current(board: Lxmg1621) -> list[Reading]:
     """True RMS of each lamp's current in its sense resistor once it has settled, with BRITE at 2.5 V or as much
     more as ends the gaps."""
-    return [Reading(amps, f"lamp {number}") for number, amps in enumerate(_full_currents(board), 1)]
+    readings = []
+    for number, (pin, amps) in enumerate(zip(COLD, _full_currents(board), strict=True), 1):
+        share = board.pickup(pin) / board.lamps[pin].peak_volts
+        advice = _PICKUP_ADVICE if share > _MUCH_PICKUP else ""
+        readings.append(Reading(amps, f"lamp {number}{advice}"))
+    return readings
 
 
 def _minimum_current(volts: float) -> Callable[[Lxmg1621], Outcome]:

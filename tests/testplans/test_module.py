@@ -114,3 +114,14 @@ def test_too_little_of_a_burst_gives_no_value(duty, seconds):
     record, peak = distorted_bursts(57e3, duty, 0.0, 0.7, seconds)
     with pytest.raises(NotFound):
         burst_rms(record, 57e3, peak)
+
+
+@pytest.mark.parametrize(("fixture", "verdict"), [("", "marginal"), ('lamp_pickup = "10 mV"', "pass")])
+def test_small_sense_resistors_need_the_pickup_stated(bench_file, fixture, verdict):
+    small = ('resistance = "1k"', "resistance = 100")
+    path = bench_file("LXMG1621-01", small, small, ("[board]", f"[fixture]\n{fixture}\n[board]"))
+    with socket("LXMG1621-01", path) as bench:
+        result = bench.measure("lamp_current_01")
+    assert result.verdict == verdict
+    assert result.value == pytest.approx(7.0, abs=result.uncertainty)
+    assert ("state lamp_pickup" in result.reason) == (not fixture)
