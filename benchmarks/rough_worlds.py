@@ -50,7 +50,7 @@ class Findings:
 def run(case: Case) -> Findings:
     """Measure the typical part's table in one world, and then some parts that are past a limit."""
     found, unit = Findings(case), UnitOptions(rough=(str(case.seed), *case.sizes))
-    with open_session(load_target(case.part), BenchOptions(case.bench, unit=unit)) as session:
+    with open_session(load_target(case.part), BenchOptions(case.bench, emulate=True, unit=unit)) as session:
         runner, corner = session.runner, default_corner(session.target)
         results = [runner.measure(row, corner) for row in runner.plan.select(case.rows)]
         for result in results:
@@ -157,7 +157,7 @@ def measure() -> list[tuple[str, str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=PARTS)
-    parser.add_argument("--benches", nargs="+", default=BENCHES)
+    parser.add_argument("--benches", nargs="+", default=BENCHES, help="names, or bench files to emulate")
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     parser.add_argument("--rows", help="patterns, as for hil run")
     parser.add_argument("--rough", nargs="+", default=(), metavar="NAME=SIZE")

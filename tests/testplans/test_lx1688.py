@@ -4,6 +4,7 @@ import pytest
 
 from hil.datasheet.results import Verdict
 from hil.plan.corners import Corner
+from tests.support import socket
 from tests.testplans.every_plan import EveryPlan, agrees
 
 
@@ -28,3 +29,16 @@ class TestLx1688(EveryPlan):
             assert (result.verdict, result.limits.low) == (verdict, supply - 0.5)
             assert agrees(result, supply - drop)
         assert not emulator.emulation.lab.part.overstress
+
+
+@pytest.mark.parametrize(
+    ("defects", "row", "verdict"),
+    [
+        ([], "fault_clears_on_enable", "skipped"),
+        ([], "fault_clears_on_supply", "pass"),
+        (["enable_clears_flag_only"], "fault_clears_on_enable", "fail"),
+    ],
+)
+def test_a_fault_that_only_the_supply_clears(defects, row, verdict):
+    with socket("LX1688", rough=["enable_keeps_fault=1"]) as bench:
+        assert bench.insert(defects=defects).measure(row).verdict == verdict

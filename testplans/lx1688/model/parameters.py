@@ -72,7 +72,10 @@ ALIASES = {
 
 DEFECTS = rangemax.DEFECTS | {
     "fault_retries": Defect("a fault clears as soon as lamp current returns", ("fault_latches",)),
-    "enable_keeps_fault": Defect("cycling ENABLE does not clear a fault", ("fault_clears_on_enable",)),
+    "enable_keeps_fault": Defect("cycling ENABLE does not clear a fault, which the datasheet allows", ()),
+    "enable_clears_flag_only": Defect(
+        "cycling ENABLE lowers FAULT, but the outputs stay off", ("fault_clears_on_enable",)
+    ),
     "supply_keeps_fault": Defect("cycling the supply does not clear a fault", ("fault_clears_on_supply",)),
     "ignores_lamp_loss": Defect("once lit, it never times out", ("lamp_loss_shuts_down",)),
     "analog_stuck": Defect("the lamp current ignores the level on BRITE", _ANALOG_CHECKS),
@@ -94,6 +97,7 @@ IMPERFECTIONS = rangemax.IMPERFECTIONS | {
     "soft_start_by_formula": Imperfection("the soft start takes formula 5's 4.5 s for each uF on VCOMP"),
     "cpwm_above_brt": Imperfection("CPWM1 carries 0.5 to 2.5 V, from which BRT is shifted down"),
     "reset_by_supply_only": Imperfection("the power-on reset follows the supply, and not ENABLE"),
+    "enable_keeps_fault": Imperfection("only the supply clears a fault, and ENABLE does not"),
     "count_kept_lit": Imperfection("a lit lamp stops the strike counter, and does not clear it"),
     "sync_inverted": Imperfection("AOUT's pulse lies in the low half of PHA_SYNC"),
 }
@@ -107,6 +111,7 @@ ASSUMPTIONS = (
     "unless `count_kept_lit`.",
     "The power-on reset also follows ENABLE, unless `reset_by_supply_only`. It is proportional to CPOR, "
     "whose own waveform is not emulated.",
+    "Cycling the supply clears a fault. So does cycling ENABLE, unless `enable_keeps_fault`.",
     "The logic levels are those of unloaded outputs. Their currents hold from 0.9 V below the supply.",
     "A slave without valid clocks runs at its own frequency. AOUT's pulse lies in the high half of PHA_SYNC, "
     "unless `sync_inverted`.",

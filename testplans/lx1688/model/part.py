@@ -43,6 +43,7 @@ class Lx1688Model(RangeMaxModel):
     _polarity = 1  # of BEPOL: -1 low, 0 open, 1 high
     _on_since = NEVER
     is_faulted = False
+    _hides_fault = False
     _was_lit = False
     _sweeps = 0  # on the strike counter
 
@@ -90,7 +91,9 @@ class Lx1688Model(RangeMaxModel):
         else:
             running = Steady(run)
             self._send_clocks(pins, striking if self.has("clocks_follow_strike") else running, run)
-        self._logic_output(pins["FAULT"], value["fault_output_current"], self.is_faulted)
+        self._logic_output(
+            pins["FAULT"], value["fault_output_current"], self.is_faulted and not self._hides_fault
+        )
         if not is_active or self.is_faulted:
             return None
         return running if self.is_lit or (is_slave and self.has("slave_never_sweeps")) else striking
@@ -108,9 +111,15 @@ class Lx1688Model(RangeMaxModel):
 
     def _solve_strike_counter(self, pin: Pin, is_active: bool) -> None:
         value = self.value
-        by_enable = not self.is_enabled and self.supply > 4.0 and not self.has("enable_keeps_fault")
+        is_kept_asleep = self.has("enable_keeps_fault") or bool(self.rough("enable_keeps_fault"))
+        if self.has("enable_clears_flag_only"):
+            self._hides_fault = (
+                self.is_faulted and self.is_good and (self._hides_fault or not self.is_enabled)
+            )
+            is_kept_asleep = True
+        by_enable = not self.is_enabled and self.supply > 4.0 and not is_kept_asleep
         by_supply = not self.is_good and not self.has("supply_keeps_fault")
-        is_healthy = not (self.has("enable_keeps_fault") or self.has("supply_keeps_fault"))
+        is_healthy = not (is_kept_asleep or self.has("supply_keeps_fault"))
         if (
             by_enable
             or by_supply
