@@ -55,6 +55,8 @@ def run(case: Case) -> Findings:
         results = [runner.measure(row, corner) for row in runner.plan.select(case.rows)]
         for result in results:
             _note(found, result, session)
+        if not any(result.verdict is Verdict.PASS for result in results):
+            found.broken["the run"] = "no row passed"
         candidates = list(_past_limits(results))
         random.Random(case.seed).shuffle(candidates)
         for row, value in candidates:
