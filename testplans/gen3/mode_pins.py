@@ -40,6 +40,7 @@ def _turns_digital(board: Gen3, end: float) -> Uncertain:
 def _turns_polarity(board: Gen3, start: float, end: float, what: str) -> Uncertain:
     """Dimming is digital, since in analog dimming the LX1691's clock pin is a PWM input too."""
     pin = board.clock_pin
+    board.offer_lamp()
     board.power_up()
     board.set(pin, start)
     run_at(board, _quarter_bright(board))
