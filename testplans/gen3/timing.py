@@ -27,6 +27,7 @@ _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
 _FIRST_PULSES = 8  # in a soft start, so many are seen in twice the time for which the pulses went unseen
 _FIRST_PULSES_CYCLES = 300  # within which they are seen even so; stray samples are further apart
 _ABOVE_SPIKES = 0.7  # of the logic level: a stray sample of 40 % on a lamp's pickup stays below it
+_USUAL_LATENCY, _LONGEST_LATENCY = 0.3, 1.0  # seconds that a generator takes to go from a wave to DC
 _NO_DELAY = 0.05  # of the typical delay: a strike that is seen sooner had none
 
 
@@ -149,9 +150,10 @@ def check_interval(board: Gen3) -> Uncertain:
         board.remove_lamp()
 
     board.start()
+    latency = _USUAL_LATENCY
     for _ in range(16):
         edge = Edge("AOUT", board.logic_high / 2)
-        duration = 0.6 * board.start_time + len(lengths) * step + 4 * typical + 0.3
+        duration = 0.6 * board.start_time + len(lengths) * step + 4 * typical + latency
         record = board.capture_all(
             ["AOUT"],
             duration,
@@ -163,7 +165,10 @@ def check_interval(board: Gen3) -> Uncertain:
         )["AOUT"]
         span = active_span(record, _ABOVE_SPIKES * board.logic_high)
         if span is None or span[1] > 0.98 * duration:
-            raise PartFailure("AOUT does not stop when the lamp goes out")
+            if latency == _LONGEST_LATENCY:
+                raise PartFailure("AOUT does not stop when the lamp goes out")
+            latency = _LONGEST_LATENCY
+            continue
         lengths.append(span[1])
         blur = 2 * record.interval + 3 / board.near_frequency
         gaps = [later - earlier for earlier, later in pairwise(sorted(lengths))]

@@ -27,7 +27,10 @@ def test_ignite_cycles_where_enables_supply_charges_a_large_capacitor():
     assert (result.verdict, result.value) == ("pass", 4)
 
 
-def test_the_clock_pins_threshold_with_enable_tied_high_and_a_slow_generator():
-    """The strike starts with the supply there, and must not run out before the lamp's signal is on."""
-    trial = fault_campaign.run(fault_campaign.Case("mixed", ("dd_clk_high_threshold",), is_bad=False))
-    assert [each.value for each in trial.results] == [pytest.approx(1.6, abs=0.01)]
+@pytest.mark.parametrize("row", ["dd_clk_high_threshold", "run_check_interval"])
+def test_a_slow_generator_with_enable_tied_high(row):
+    """The strike starts with the supply there, and the lamp's signal comes and goes late."""
+    with socket("LX1691") as bench:
+        true = bench.emulation.true_value(row)
+    (result,) = fault_campaign.run(fault_campaign.Case("mixed", (row,), is_bad=False)).results
+    assert result.value == pytest.approx(true, abs=result.uncertainty)
