@@ -14,6 +14,7 @@ from hil.cli.console import complain
 from hil.station.scans import lines
 from hil.station.shift import Station, Tested
 from hil.station.tally import ERROR, GO, NO_GO
+from reports.text import listed
 
 _log = logging.getLogger(__name__)
 
@@ -55,6 +56,8 @@ class PlainLines(ConsoleOperator):
             parts.append("LIMITS WIDER THAN THE DATASHEET'S")
         self._title = ", ".join(filter(None, parts))
         self._greet(station)
+        for row, reason in station.flow.left_out.items():
+            complain(f"left out, since this bench cannot reach it: {row}: {reason}")
 
     def scans(self) -> Iterator[str]:
         while True:
@@ -161,6 +164,8 @@ class OperatorScreen(PlainLines):
             say(tested.reason)
         if tested.outcome == ERROR:
             say("This says nothing about the unit, and does not count against yield. Test it again.")
+        if left_out := station.flow.left_out:
+            say(f"Not tested on this bench: {listed(left_out)}", style="yellow")
         timing = f"; this test took {tested.seconds:.1f} s{' (modelled)' * station.is_emulated}"
         say(f"{station.tally}{timing if tested.seconds else ''}\n")
         if tested.is_safe:

@@ -1,4 +1,4 @@
-"""Replacing the datasheet's limits with those of a CSV or xlsx file."""
+"""Replacing the datasheet's limits with those of a CSV or xlsx file, or of a flow."""
 
 import math
 import re
@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from hil.basics.errors import UsageError, nearest
-from hil.basics.units import base_unit
+from hil.basics.units import base_unit, with_unit
 from hil.datasheet.rows import Kind, Limits, Row, bound
 from hil.files.sheets import Layout, Sheet, read_sheet
 from hil.files.sheets.numbers import is_blank, tidy
-from hil.files.sheets.units import convert, factor
+from hil.files.sheets.units import convert, factor, standard_unit
 
 _BOUNDS = ("low", "nominal", "high")
 # The bounds are read as text, because one may be `none` or `VDD-0.5`.
@@ -23,6 +23,7 @@ _NO_LIMITS = {
     Kind.INTERNAL: "cannot be measured from the pins",
     Kind.CHECK: "is a check that gives no value",
 }
+_WITH_UNIT = re.compile(r"(?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d\d?)?)\s*(?P<unit>[^\d.,]*)")
 
 
 def apply_limits(rows: Sequence[Row], path: Path, *, part: str, supplies: tuple[float, float]) -> list[Row]:
@@ -57,8 +58,35 @@ def apply_limits(rows: Sequence[Row], path: Path, *, part: str, supplies: tuple[
     sheet.check_numbers()
     if not changes:
         raise UsageError(f"{path}: no line gives a limit for {part}.")
-    changed = {row.id: _replaced(row, bounds, supplies, sheet, line) for line, row, bounds in changes}
+    changed = {}
+    for line, row, bounds in changes:
+        try:
+            changed[row.id] = _replaced(row, bounds, supplies, "An empty cell")
+        except ValueError as error:
+            sheet.refuse(line, str(error))
     return [replace(changed[row.id], limits_from=path.name) if row.id in changed else row for row in rows]
+
+
+def with_typed_limits(row: Row, typed: Mapping[str, str], source: str, supplies: tuple[float, float]) -> Row:
+    """Return a row with the bounds of `source`, such as `{"high": "100 uA"}`. Raises ValueError."""
+    if row.kind in _NO_LIMITS:
+        raise ValueError(f"{row.id} takes no limits: it {_NO_LIMITS[row.kind]}")
+    if not typed:
+        raise ValueError(f"{row.id} is given neither low nor high")
+    bounds = {name: _typed_bound(name, text, row) for name, text in typed.items()}
+    return replace(_replaced(row, bounds, supplies, "A bound that is not given"), limits_from=source)
+
+
+def _typed_bound(name: str, text: str, row: Row) -> str:
+    """Return a number with its unit as a row's limit column holds it: in the row's unit."""
+    found = _WITH_UNIT.fullmatch(tidy(text))
+    by = factor(standard_unit(found["unit"]), row.unit) if found else None
+    if found is None or by is None:
+        example = with_unit("1.5", row.unit)
+        raise ValueError(
+            f"{row.id} is in {row.unit or 'no unit'}, and {name} '{text}' is not. Write it like \"{example}\""
+        )
+    return f"{convert(float(found['number']), by):.15g}"
 
 
 def _check_headings(sheet: Sheet) -> None:
@@ -101,21 +129,20 @@ def _bound(name: str, cell: str, unit: str, row: Row, sheet: Sheet, line: int) -
     return text
 
 
-def _replaced(
-    row: Row, bounds: Mapping[str, str], supplies: tuple[float, float], sheet: Sheet, line: int
-) -> Row:
+def _replaced(row: Row, bounds: Mapping[str, str], supplies: tuple[float, float], omitted: str) -> Row:
+    """`omitted` names a bound that is not given. Raises ValueError."""
     low, nominal, high = (bounds.get(name, getattr(row, name)) for name in _BOUNDS)
     new = replace(row, low=low, nominal=nominal, high=high)
     if row.kind is not Kind.TYPICAL and not (low or high):
-        sheet.refuse(line, f"{row.id} would have no limit left. Leave the row out of the run instead")
+        raise ValueError(f"{row.id} would have no limit left. Leave the row out of the run instead")
     # Every bound is linear in the supply, so what holds at both ends of its range holds between them.
     widened = False
     for supply in supplies:
         limits = new.limits(supply)
         (lowest, highest), (old_lowest, old_highest) = _window(limits), _window(row.limits(supply))
         if lowest > highest:
-            kept = "" if {"low", "high"} <= set(bounds) else ". An empty cell keeps the datasheet's limit"
-            sheet.refuse(line, f"{row.id} has low {low} above high {high} (in {row.unit}){kept}")
+            kept = "" if {"low", "high"} <= set(bounds) else f". {omitted} keeps the datasheet's limit"
+            raise ValueError(f"{row.id} has low {low} above high {high} (in {row.unit}){kept}")
         widened |= lowest < old_lowest or highest > old_highest
     return replace(
         new, kind=Kind.LIMIT if row.kind is Kind.TYPICAL and (low or high) else row.kind, widened=widened

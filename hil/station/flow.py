@@ -1,8 +1,8 @@
 """A flow: which rows a station tests, in what order, with what bins and guard bands."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal
@@ -15,12 +15,14 @@ from hil.datasheet.rows import Kind, Limits, Row
 from hil.files.text import read_text
 from hil.files.tomlfile import LARGEST_FILE, Section, parse_toml
 from hil.plan.corners import default_corner, limits_at, why_not
+from hil.plan.limits_file import with_typed_limits
 from hil.plan.loading import Target, with_limits
 from hil.station.guard import Guard, is_exact, why_no_window
 
 DEFAULT_FLOW = "production"
 _OWN_FLOWS = (DEFAULT_FLOW, "full")
 _FIRST_FREE_BIN = 10
+_FIRST_CHECKS = "first_checks.txt"
 _JUDGED = (Kind.LIMIT, Kind.COUNT, Kind.RANGE, Kind.CHECK)
 
 
@@ -40,6 +42,7 @@ class FlowStep:
     limits: Limits  # at the supply that the row is measured at
     guard: Guard
     bin: Bin
+    is_optional: bool = False  # it is left out on a bench that cannot reach it
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,11 @@ class Flow:
     text: str  # of its file
     steps: tuple[FlowStep, ...]
     stops_at_first_failure: bool = True
+    left_out: Mapping[str, str] = field(default_factory=dict)  # why, by row: the bench cannot reach them
+
+    @property
+    def judges_a_row(self) -> bool:
+        return any(step.row.kind in _JUDGED for step in self.steps)
 
 
 def _texts(given: object) -> object:
@@ -62,11 +70,28 @@ def _texts(given: object) -> object:
 _Texts = Annotated[list[str], BeforeValidator(_texts), Field(min_length=1)]
 
 
+def _limit_text(given: object) -> object:
+    return str(given) if isinstance(given, int | float) else given  # a count or a ratio has no unit
+
+
+class _Bounds(Section):
+    low: Annotated[str, BeforeValidator(_limit_text)] | None = None
+    high: Annotated[str, BeforeValidator(_limit_text)] | None = None
+
+
+def _by_row(given: object) -> object:
+    if not isinstance(given, dict) or not all(isinstance(each, dict) for each in given.values()):
+        raise ValueError('write them by row, such as { sleep_current = { high = "100 uA" } }')
+    return given
+
+
 class _StepEntry(Section):
     rows: _Texts
     bin: Annotated[StrictInt, Field(ge=1, le=32767)] | None = None
     name: str = ""
     guard: _Texts | None = None
+    optional: StrictBool | None = None
+    limits: Annotated[dict[str, _Bounds], BeforeValidator(_by_row)] = Field(default_factory=dict)
 
 
 class _FlowFile(Section):
@@ -103,16 +128,18 @@ def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
         if file.part and not file.part.upper().startswith(target.plan.name.upper()):
             raise ValueError(f"the file is for the {file.part}, not the {target.plan.name}")
         chosen: list[tuple[_StepEntry, list[Row]]] = []
+        named = {each.lower() for entry in file.steps for each in entry.rows}
         for number, entry in enumerate(file.steps, 1):
             place = f"steps, entry {number}, rows"
-            chosen.append(
-                (entry, list(_rows(target, entry.rows, {r.id for _, rows in chosen for r in rows})))
-            )
+            rows = list(_rows(target, entry.rows, {r.id for _, rows in chosen for r in rows}, named))
+            place = f"steps, entry {number}, limits"
+            chosen.append((entry, _limited(target, rows, entry.limits, f"flow {Path(name).name}")))
         place = "guard"
         limits = {
             row.id: limits_at(target, row, default_corner(target)) for _, rows in chosen for row in rows
         }
         usual = _guards(file.guard or ["U"], [row for _, rows in chosen for row in rows], limits)
+        later_checks = {check for check in _later_checks(target) if check.lower() not in named}
         for number, (entry, rows) in enumerate(chosen, 1):
             place = f"steps, entry {number}, bin"
             own_bin = _bin(entry, entry.bin or next(free), names)
@@ -121,13 +148,46 @@ def _resolved(file: _FlowFile, target: Target, name: str, text: str) -> Flow:
             for row in rows:
                 if problem := why_no_window(row, limits[row.id], guards[row.id]):
                     raise ValueError(f"{row.id}: {problem}")
-                steps[row.id] = FlowStep(row, limits[row.id], guards[row.id], own_bin)
+                is_optional = row.id in later_checks if entry.optional is None else entry.optional
+                steps[row.id] = FlowStep(row, limits[row.id], guards[row.id], own_bin, is_optional)
         place = "steps"
-        if not any(step.row.kind in _JUDGED for step in steps.values()):
+        flow = Flow(name, text, tuple(steps.values()), file.stop_at_first_failure)
+        if not flow.judges_a_row:
             raise ValueError(f"no row is judged for the {target.name}, so every unit would get GO")
     except ValueError as error:
         raise UsageError(f"flow {name}: {place}: {error}") from error
-    return Flow(name, text, tuple(steps.values()), file.stop_at_first_failure)
+    return flow
+
+
+def _later_checks(target: Target) -> set[str]:
+    """Return the checks that a plan gained after its first release, which an older pattern did not ask for."""
+    path = target.plan.folder / "flows" / _FIRST_CHECKS
+    if not path.is_file():
+        return set()
+    first = {line.strip() for line in read_text(path, max_bytes=LARGEST_FILE).splitlines()}
+    return {row.id for row in target.plan.rows.values() if row.kind is Kind.CHECK} - first
+
+
+def _limited(target: Target, rows: Sequence[Row], given: Mapping[str, _Bounds], source: str) -> list[Row]:
+    """Return a step's rows with the flow's limits, but for those that a limits file has given limits."""
+    own = {row.id: row for row in rows}
+    by_name = {name.lower(): row for name, row in target.plan.rows.items()}
+    supplies = (target.plan.power.low, target.plan.power.high)
+    for name, bounds in given.items():
+        row = by_name.get(name.lower())
+        if row is None:
+            raise ValueError(f"{target.name} has no row '{name}'. {nearest(name, target.plan.rows)}")
+        if _is_for_another_variant(target, row):
+            continue
+        if row.id not in own:
+            raise ValueError(f"{row.id} is not a row of this step. Name it in the step's rows")
+        if not row.limits_from or row.kind is Kind.TYPICAL:
+            own[row.id] = with_typed_limits(row, bounds.model_dump(exclude_none=True), source, supplies)
+    return list(own.values())
+
+
+def _is_for_another_variant(target: Target, row: Row) -> bool:
+    return bool(row.variant and target.variant and row.variant != target.variant)
 
 
 def _matching(target: Target, pattern: str) -> list[Row]:
@@ -141,7 +201,8 @@ def _matching(target: Target, pattern: str) -> list[Row]:
     ]
 
 
-def _rows(target: Target, names: Sequence[str], earlier: set[str]) -> Iterator[Row]:
+def _rows(target: Target, names: Sequence[str], earlier: set[str], named: Collection[str]) -> Iterator[Row]:
+    """A pattern leaves a row to the step that names it. `named` has all the flow's names, in lower case."""
     by_name = {name.lower(): row for name, row in target.plan.rows.items()}
     for name in names:
         row = by_name.get(name.lower())
@@ -151,9 +212,10 @@ def _rows(target: Target, names: Sequence[str], earlier: set[str]) -> Iterator[R
                 raise ValueError(
                     f"{target.name} has no judged row '{name}'. {nearest(name, target.plan.rows)}"
                 )
+            found = [each for each in found if each.id.lower() not in named]
         elif row.id in earlier:
             raise ValueError(f"{row.id} is in the flow already")
-        elif row.variant and target.variant and row.variant != target.variant:
+        elif _is_for_another_variant(target, row):
             found = []  # so that one flow serves every variant
         elif reason := why_not(target, row, default_corner(target)):
             raise ValueError(f"{row.id} cannot be tested at a station: {reason}")

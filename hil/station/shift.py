@@ -83,6 +83,7 @@ class Station:
         if not self.tally.shift:
             self._folder.withdraw_files()
         settings = {"flow": self.flow.name, "flow_file": self.flow.text}
+        settings["left_out"] = "\n".join(f"{row}: {reason}" for row, reason in self.flow.left_out.items())
         if emulation := self.session.emulation:
             emulation.insert_unit(self.tally.attempts)
             if emulation.options.seed is not None:

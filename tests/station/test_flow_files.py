@@ -115,3 +115,46 @@ def test_only_a_value_inside_the_guard_band_passes(value, uncertainty, multiple,
 def test_a_guard_band_is_rounded_up_and_by_less_than_a_percent(uncertainty, multiple):
     asked = multiple * uncertainty
     assert asked * (1 - 1e-11) <= Guard(multiple).width(uncertainty) <= 1.01 * asked
+
+
+def test_a_step_gives_limits_of_its_own_and_a_limits_file_wins(tmp_path):
+    limits = '{ Sleep_Current = { high = "0.1 mA" }, max_duty = { low = "40 %", high = "50%" }, vdda.low = "2.8 V" }'
+    path = flow_file(
+        tmp_path, "*", f'rows = ["sleep_current", "max_duty", "vdda"]\nbin = 7\nlimits = {limits}'
+    )
+    steps = steps_of(path)
+    assert [
+        (step.limits, step.row.kind, step.row.widened) for step in steps.values() if step.bin.number == 7
+    ] == [
+        (Limits(None, 10, 100), Kind.LIMIT, False),
+        (Limits(40, 47, 50), Kind.LIMIT, False),
+        (Limits(2.8, 3, 3.15), Kind.LIMIT, True),
+    ]
+    assert steps["max_duty"].row.limits_from == "flow flow.toml"
+
+    own = tmp_path / "own.csv"
+    own.write_text("row,low,high,unit\nmax_duty,45,,%\n", "utf-8")
+    duty = next(s for s in load_flow(load_target("LX1691"), path, own).steps if s.row.id == "max_duty")
+    assert (duty.limits, duty.row.limits_from, duty.bin.number) == (Limits(45, 47, None), "own.csv", 7)
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ('{ max_dutty = { low = "1 %" } }', "no row 'max_dutty'.*'max_duty'"),
+        ('{ sleep_current = { high = "1 mA" } }', "sleep_current is not a row of this step"),
+        ('{ strike_steps = "1" }', "write them by row"),
+        ('{ outputs_never_overlap = { low = "1" } }', "takes no limits"),
+        ('{ max_duty = { low = "1 V" } }', "max_duty is in %, and low '1 V' is not"),
+        ("{ max_duty = { low = 40 } }", "max_duty is in %, and low '40' is not"),
+        ('{ vdda = { low = "2,9 V" } }', 'Write it like "1.5 V"'),
+        ('{ max_duty = { low = "50 %", high = "40 %" } }', "low 50 above high 40"),
+        ('{ vdda = { low = "4 V" } }', "keeps the datasheet's limit"),
+        ('{ max_duty = { min = "40 %" } }', "unknown key 'min'"),
+        ("{ max_duty = {} }", "neither low nor high"),
+    ],
+)
+def test_wrong_limits_are_refused_with_their_place_and_cause(tmp_path, limits, words):
+    step = f'rows = ["vdda", "max_duty", "outputs_never_overlap"]\nlimits = {limits}'
+    with pytest.raises(UsageError, match=f"flow.toml.*entry 1, limits.*{words}"):
+        steps_of(flow_file(tmp_path, step))
