@@ -115,9 +115,16 @@ class Source(Instrument):
 
 
 class Supply(Source):
-    """A power supply, with a current limit on each channel."""
+    """A power supply, with a current limit on each channel.
+
+    Reading its own current is optional. To offer it, override `can_read_current` and `read_current`.
+
+    Attributes:
+        read_back_delay: The most seconds that `read_current` takes to follow a change of the load.
+    """
 
     role: ClassVar[str] = "supply"
+    read_back_delay: ClassVar[float] = 1.0
 
     @abstractmethod
     def set_current_limit(self, channel: int, amps: float) -> None:
@@ -126,6 +133,18 @@ class Supply(Source):
     @abstractmethod
     def is_limiting(self, channel: int) -> bool:
         """Return whether the output of `channel` is held by its limit, not by its set level."""
+
+    @classmethod
+    def can_read_current(cls, model: str, channel: int) -> bool:
+        """Return whether `read_current` works on a `channel` of a `model`."""
+        return False
+
+    def read_current(self, channel: int) -> Measured:
+        """Return the amps that `channel` gives, by its own meter. It does not wait for `read_back_delay`.
+
+        Raises InvalidReading unless the output is at its set voltage.
+        """
+        raise InstrumentError(f"the driver of {self.link.name} cannot read its current")
 
 
 class Smu(Supply):

@@ -20,7 +20,7 @@ from hil.datasheet.results import InstrumentRecord
 from instruments import catalog
 from instruments.errors import InstrumentError
 from instruments.ports import Address
-from instruments.roles import Instrument, Source, Switch
+from instruments.roles import Instrument, Smu, Source, Supply, Switch
 
 _log = logging.getLogger(__name__)
 
@@ -132,6 +132,12 @@ class Bench:
     def voltage_range(self, lead: Lead) -> tuple[float, float]:
         source = self.driver(lead, Source)
         return source.voltage_range(source.model, lead.channel)
+
+    def can_read_current(self, lead: Lead) -> bool:
+        source = self.instruments[lead.instrument]
+        if isinstance(source, Smu):
+            return True
+        return isinstance(source, Supply) and source.can_read_current(source.model, lead.channel)
 
     def apply(self, wiring: Wiring) -> None:
         """Switch, move leads and lamps, and have high voltage confirmed. Every source must be off."""

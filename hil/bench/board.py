@@ -182,6 +182,10 @@ class Board:
         """Return whether a scope is on `pin`. It is for an `optional` need."""
         return pin in self._wiring.probes
 
+    def can_read_amps(self, pin: str) -> bool:
+        """Return whether an SMU, or a supply with current read-back, is on `pin`. It is for an `optional` need."""
+        return self.can_drive(pin) and self._bench.can_read_current(self._wiring.sources[pin])
+
     def is_on(self, pin: str) -> bool:
         """Return whether the source on `pin` is switched on."""
         return self._stimulus.output(pin).is_on
@@ -304,7 +308,10 @@ class Board:
         return record.level(float(record.volts.mean())) * within(1 + loading, loading)
 
     def amps(self, pin: str) -> Uncertain:
-        """Return the amps into a `pin` that an SMU holds. A current out of the pin is negative."""
+        """Return the amps into a `pin` that an SMU or a supply holds, and into whatever is wired to that pin.
+
+        By an SMU, a current out of the pin is negative. A supply reads it as none, and is uncertain by milliamps.
+        """
         return self._dc.amps(pin)
 
     @property

@@ -2,6 +2,7 @@
 
 import logging
 
+from hil.basics.errors import Unmeasurable
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
 from hil.bench.file import Lead
@@ -9,7 +10,7 @@ from hil.bench.power import PowerControl
 from hil.bench.stimulus import Stimulus
 from hil.bench.wiring import Wiring
 from instruments.errors import InvalidReading, OutOfRange
-from instruments.roles import Measured, Meter, Smu
+from instruments.roles import Measured, Meter, Smu, Supply
 
 _log = logging.getLogger(__name__)
 
@@ -80,7 +81,8 @@ class DcMeasurements:
 
     def amps(self, pin: str) -> Uncertain:
         self._bench.set_relays(self._wiring.relays)  # a meter on the pin would be measured with it
-        volts, amps = self._read_smu(pin)
+        is_smu = isinstance(self._stimulus.output(pin).source, Smu)
+        volts, amps = self._read_smu(pin) if is_smu else self._read_supply(pin)
         others = [lead for lead in self._wiring.leads if lead is not self._wiring.sources[pin]]
         on_pin = [
             lead
@@ -94,6 +96,20 @@ class DcMeasurements:
         lead = self._stimulus.output(pin).lead
         self._control.require_regulation(pin)
         return self._bench.driver(lead, Smu).read(lead.channel)
+
+    def _read_supply(self, pin: str) -> tuple[Measured, Measured]:
+        """Return the volts that a supply is set to, and the amps that it reads back."""
+        lead = self._stimulus.output(pin).lead
+        supply = self._bench.driver(lead, Supply)
+        if not self._bench.can_read_current(lead):
+            raise Unmeasurable(
+                f"needs the current into {pin}, and the driver of {lead.instrument} has no read-back"
+            )
+        level = self._stimulus.level(pin)
+        self._bench.interlock.allow(supply.read_back_delay)
+        self._bench.clock.sleep(supply.read_back_delay)
+        self._control.require_regulation(pin)
+        return level, supply.read_current(lead.channel)
 
 
 def _read_in_range(meter: Meter, max_volts: float) -> tuple[Measured, float]:

@@ -12,7 +12,7 @@ from hil.files.text import read_text
 from hil.files.tomlfile import LARGEST_FILE, parse_toml
 from instruments import catalog
 from instruments.errors import InstrumentError
-from instruments.roles import Source, Switch
+from instruments.roles import Source, Supply, Switch
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,16 @@ def stated_voltage_range(file: BenchFile, lead: Lead) -> tuple[float, float]:
         if entry.model in ("", model) and issubclass(driver, Source) and lead.channel <= driver.models[model]
     ]
     return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def stated_can_read_current(file: BenchFile, lead: Lead) -> bool:
+    """Return whether a source reads its current, by its model in the file; with none named, whether any does."""
+    entry = file.instruments[lead.instrument]
+    return entry.role == "smu" or any(
+        driver.can_read_current(model, lead.channel)
+        for model, driver in catalog.models(entry.role).items()
+        if entry.model in ("", model) and issubclass(driver, Supply) and lead.channel <= driver.models[model]
+    )
 
 
 def refuse(path: Path, problems: Iterator[str]) -> None:

@@ -9,6 +9,7 @@ from hil.basics.units import format_si
 from hil.bench.file import GROUND, is_hot
 
 _ANY_SOURCE = ("generator", "supply", "smu")  # the quickest first
+_ANY_AMMETER = ("smu", "supply")  # the most accurate first
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,13 @@ class SourceNeed:
     span: tuple[float, float] = (0.0, 0.0)  # the volts that the source must reach
     is_optional: bool = False
 
+    @property
+    def reads_current(self) -> bool:
+        return self.roles in (("smu",), _ANY_AMMETER)
+
     def __str__(self) -> str:
+        if self.roles == _ANY_AMMETER:
+            return f"an SMU or a supply with current read-back on {self.pin}"
         if not self.roles:
             return f"{self.pin} left floating"
         if self.by_tie:
@@ -89,12 +96,15 @@ def wave(pin: str) -> SourceNeed:
     return SourceNeed(pin, ("generator",))
 
 
-def current(pin: str, *, follows_supply: bool = False) -> SourceNeed:
+def current(pin: str, *, follows_supply: bool = False, or_supply: bool = False) -> SourceNeed:
     """Need a source-measure unit (SMU) on `pin`, to force a voltage and read the current, or to be a load.
 
     On the supply pin, it powers the part. With `follows_supply`, the bench holds the pin at the supply's voltage.
+
+    With `or_supply`, a supply that reads its own current will do where there is no SMU. Such a reading is uncertain
+    by some milliamps, and a supply cannot be a load. If that need is `optional`, any supply still drives the pin.
     """
-    return SourceNeed(pin, ("smu",), "high" if follows_supply else None)
+    return SourceNeed(pin, _ANY_AMMETER if or_supply else ("smu",), "high" if follows_supply else None)
 
 
 def power(pin: str, *, up_to: float = 0.0) -> SourceNeed:

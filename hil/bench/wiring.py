@@ -14,6 +14,7 @@ _SAME_VALUE = 0.011  # 80 k stands for 80.6 k, and 82 nF for 83 nF
 _STRONG_PULL = 1e3  # ohms to ground that hold any of these pins low
 
 VoltageRange = Callable[[Lead], tuple[float, float]]
+CanReadCurrent = Callable[[Lead], bool]
 _Choice = Lead | Component | None
 
 
@@ -51,16 +52,20 @@ class Wiring:
 Wire = Callable[[tuple[Need, ...]], Wiring]  # meets needs on one bench, or raises Unmeasurable
 
 
-def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -> Wiring:
+def wire(
+    bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange, can_read_current: CanReadCurrent
+) -> Wiring:
     """Raises Unmeasurable, naming what is missing."""
     wiring = Wiring(components=[each for each in bench.components if not each.relay], leads=bench.leads)
     missing = _fit_components(bench, [need for need in needs if isinstance(need, ComponentNeed)], wiring)
     routed = sorted(
         (need for need in needs if not isinstance(need, ComponentNeed)), key=lambda need: need.is_optional
     )
-    choices = [list(_choices(bench, need, needs, voltage_range)) for need in routed]
+    choices = [list(_choices(bench, need, needs, voltage_range, can_read_current)) for need in routed]
     missing += [
-        f"{need}{_why_not(bench, need)}" for need, ways in zip(routed, choices, strict=True) if not ways
+        f"{need}{_why_not(bench, need, can_read_current)}"
+        for need, ways in zip(routed, choices, strict=True)
+        if not ways
     ]
     wiring.lamps_open = any(isinstance(need, MeasureNeed) and need.lamps_open for need in needs)
     if missing:
@@ -82,11 +87,15 @@ def wire(bench: BenchFile, needs: Sequence[Need], voltage_range: VoltageRange) -
     return wiring
 
 
-def _why_not(bench: BenchFile, need: SourceNeed | MeasureNeed) -> str:
+def _why_not(bench: BenchFile, need: SourceNeed | MeasureNeed, can_read_current: CanReadCurrent) -> str:
     if bench.board and isinstance(need, SourceNeed) and need.pin in bench.board.drives:
         return " (the board drives it)"
     if bench.board and bench.board.pins and need.pin not in bench.board.pins:
         return " (it cannot be reached on this board)"
+    if isinstance(need, SourceNeed) and need.reads_current:
+        for lead in _leads_for(bench, need):
+            if not can_read_current(lead):
+                return f" (the driver of {lead.instrument} has no read-back)"
     return ""
 
 
@@ -111,11 +120,20 @@ def _assign(
     return None
 
 
-def _choices(
-    bench: BenchFile, need: SourceNeed | MeasureNeed, needs: Sequence[Need], voltage_range: VoltageRange
-) -> Iterator[_Choice]:
+def _leads_for(bench: BenchFile, need: SourceNeed | MeasureNeed) -> list[Lead]:
+    """Return the leads of the right roles that reach the pin. Those that nobody has to move come first."""
     leads = [lead for role in need.roles for lead in bench.leads if bench.role_of(lead) == role]
-    leads = sorted((lead for lead in leads if need.pin in lead.pins), key=lambda lead: bool(lead.by_hand))
+    return sorted((lead for lead in leads if need.pin in lead.pins), key=lambda lead: bool(lead.by_hand))
+
+
+def _choices(
+    bench: BenchFile,
+    need: SourceNeed | MeasureNeed,
+    needs: Sequence[Need],
+    voltage_range: VoltageRange,
+    can_read_current: CanReadCurrent,
+) -> Iterator[_Choice]:
+    leads = _leads_for(bench, need)
     if isinstance(need, MeasureNeed):
         yield from leads
     elif not (bench.board and need.pin in bench.board.drives):
@@ -124,6 +142,13 @@ def _choices(
             for lead in leads
             if voltage_range(lead)[0] <= need.span[0] <= need.span[1] <= voltage_range(lead)[1]
         ]
+        if need.reads_current:
+            readers = sorted(
+                filter(can_read_current, reaching), key=lambda lead: bench.role_of(lead) != "smu"
+            )
+            # The need has taken the place of the one that powers the pin, so a supply must stay even if it cannot read.
+            others = [lead for lead in reaching if need.is_optional and lead not in readers]
+            reaching = readers + others
         yield from _drive_choices(bench, need, needs, reaching)
     if need.is_optional:
         yield None
@@ -145,7 +170,8 @@ def _drive_choices(
     declared = any(
         isinstance(each, ComponentNeed) and each.pin == need.pin and each.unit == "ohm" for each in needs
     )
-    if need.roles == ("smu",) and fitted and not declared:
+    is_only_for_reading = need.reads_current and not (need.is_optional and "supply" in need.roles)
+    if is_only_for_reading and fitted and not declared:
         return  # the resistor's current would be read as the pin's
     if fixed:
         yield from (lead for lead in leads if lead in fixed)

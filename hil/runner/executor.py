@@ -59,7 +59,9 @@ class Executor:
         """Raises Unmeasurable."""
         if needs not in self._wirings:
             try:
-                self._wirings[needs] = wire(self._file, needs, self.bench.voltage_range)
+                self._wirings[needs] = wire(
+                    self._file, needs, self.bench.voltage_range, self.bench.can_read_current
+                )
             except Unmeasurable as reason:
                 self._wirings[needs] = str(reason)
         found = self._wirings[needs]

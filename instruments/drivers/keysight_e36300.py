@@ -4,13 +4,19 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from instruments.drivers.source_base import ScpiSource
-from instruments.drivers.supply_base import BenchSupply, Level, Rail
+from instruments.drivers.supply_base import Ammeter, BenchSupply, Level, Rail
 from instruments.errors import BadReply, InstrumentError
-from instruments.scpi import parse_flag
+from instruments.scpi import parse_flag, parse_reading
 
+# The sibling E36313A's accuracy, without its finer range for low currents. The step is assumed.
+_METER = Ammeter(gain_error=0.0004, offset_error=0.003, step=0.001)
 # Cautious figures, wider than those of the sibling E36313A.
-_LOW = Rail(6.18, 5.15, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3)
-_HIGH = Rail(25.75, 1.03, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3)
+_LOW = Rail(
+    6.18, 5.15, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3, ammeter=_METER
+)
+_HIGH = Rail(
+    25.75, 1.03, 0.01, gain_error=0.0005, offset_error=0.008, rise_time=0.08, fall_time=0.3, ammeter=_METER
+)
 _HEADERS = {"voltage": ":VOLT", "current limit": ":CURR"}
 _CONSTANT_CURRENT, _CONSTANT_VOLTAGE, _FAULT, _TOO_HOT = 1, 2, 3, 16
 
@@ -42,6 +48,9 @@ class KeysightE36300(BenchSupply, ScpiSource):
 
     def _read_level(self, channel: int, level: Level) -> float:
         return self.ask_number(f"{_HEADERS[level]}? (@{channel})")
+
+    def _read_amps(self, channel: int) -> float:
+        return parse_reading(self.link.query(f":MEAS:CURR? (@{channel})"))
 
     def _holds_voltage(self, channel: int) -> bool:
         return self._mode(channel) == _CONSTANT_VOLTAGE

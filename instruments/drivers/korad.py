@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from instruments.clock import Clock
-from instruments.drivers.supply_base import BenchSupply, Level, Rail
+from instruments.drivers.supply_base import Ammeter, BenchSupply, Level, Rail
 from instruments.errors import BadReply
 from instruments.link import Framing, Link
 
@@ -17,13 +17,25 @@ _SLOWEST_GAP = 0.53
 _SLOW_FIRMWARE = re.compile(r"VELLEMAN.*V1\.3")  # the only one that is known to need the slowest gap
 _SILENCE = 0.03  # ends a reply of unknown length
 _CONSTANT_VOLTAGE, _OUTPUT_ON = 0x01, 0x40  # the other status bits differ between firmwares
+_METER = Ammeter(gain_error=0.005, offset_error=0.01, step=0.001)  # taken to be as good as its current limit
 
 
 class Korad(BenchSupply):
     models: ClassVar[Mapping[str, int]] = {"KA3005P": 1}
     framing = Framing(command_end=b"", reply_end=b"")
     # Cautious figures. Its own voltmeter is never read: within 0.2 V it repeats the setting.
-    rails = (Rail(31.0, 5.1, 0.03, gain_error=0.005, offset_error=0.03, rise_time=0.15, fall_time=1.0),)
+    rails = (
+        Rail(
+            31.0,
+            5.1,
+            0.03,
+            gain_error=0.005,
+            offset_error=0.03,
+            rise_time=0.15,
+            fall_time=1.0,
+            ammeter=_METER,
+        ),
+    )
     volt_decimals = 2
 
     @classmethod
@@ -61,6 +73,12 @@ class Korad(BenchSupply):
             reply, form = self._ask("ISET1?", 5, stray=1), rb"\d\.\d\d\d"
         if not re.fullmatch(form, reply):
             raise BadReply(f"{self.link.name}: {reply!r} is not a {level}")
+        return float(reply)
+
+    def _read_amps(self, channel: int) -> float:
+        reply = self._ask("IOUT1?", 5)
+        if not re.fullmatch(rb"\d\.\d\d\d", reply):
+            raise BadReply(f"{self.link.name}: {reply!r} is not a current")
         return float(reply)
 
     def _pause(self) -> None:

@@ -5,11 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from instruments.drivers.source_base import ScpiSource
-from instruments.drivers.supply_base import BenchSupply, Level, Rail
+from instruments.drivers.supply_base import Ammeter, BenchSupply, Level, Rail
 from instruments.errors import BadReply
+from instruments.scpi import parse_reading
 
-_HIGH = Rail(32.0, 3.2, 0.02, gain_error=0.0005, offset_error=0.02, rise_time=0.05, fall_time=0.4)
-_LOW = Rail(5.3, 3.2, 0.02, gain_error=0.001, offset_error=0.005, rise_time=0.015, fall_time=0.1)
+_METER = Ammeter(gain_error=0.0015, offset_error=0.005, step=0.001)  # a finer step is an option
+_HIGH = Rail(
+    32.0, 3.2, 0.02, gain_error=0.0005, offset_error=0.02, rise_time=0.05, fall_time=0.4, ammeter=_METER
+)
+_LOW = Rail(
+    5.3, 3.2, 0.02, gain_error=0.001, offset_error=0.005, rise_time=0.015, fall_time=0.1, ammeter=_METER
+)
 
 
 class RigolDp800(BenchSupply, ScpiSource):
@@ -46,6 +52,9 @@ class RigolDp800(BenchSupply, ScpiSource):
         if not found:
             raise BadReply(f"{self.link.name}: {reply[:60]!r} is not the settings of output {channel}")
         return [float(found[1 if level == "voltage" else 2]) for level in levels]
+
+    def _read_amps(self, channel: int) -> float:
+        return parse_reading(self.link.query(f":MEAS:CURR? CH{channel}"))
 
     def _holds_voltage(self, channel: int) -> bool:
         return self._mode(channel) == "CV"

@@ -1,4 +1,4 @@
-"""What one-quadrant bench supplies share: ranges, accuracy, settling and confirmed levels."""
+"""What one-quadrant bench supplies share: ranges, accuracy, settling, confirmed levels and current read-back."""
 
 import logging
 import math
@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, get_args
 
 from instruments.clock import Clock
 from instruments.drivers.source_base import SwitchedSource
-from instruments.errors import InstrumentError
+from instruments.errors import InstrumentError, InvalidReading
 from instruments.link import Link
 from instruments.roles import Measured, Supply
 from instruments.scpi import require_within
@@ -24,6 +24,15 @@ _POLL = 0.01  # seconds between two questions to a supply that is charging
 
 
 @dataclass(frozen=True)
+class Ammeter:
+    """The figures of a supply's current read-back."""
+
+    gain_error: float
+    offset_error: float
+    step: float
+
+
+@dataclass(frozen=True)
 class Rail:
     """One output's figures."""
 
@@ -34,6 +43,7 @@ class Rail:
     offset_error: float
     rise_time: float  # to within 1 % of the step
     fall_time: float  # likewise, with no load
+    ammeter: Ammeter | None = None
 
 
 class BenchSupply(SwitchedSource, Supply):
@@ -58,6 +68,10 @@ class BenchSupply(SwitchedSource, Supply):
     def _holds_current(self, channel: int) -> bool:
         """Ask whether an output that holds no voltage is in constant-current mode. Some models have a third state."""
         return True
+
+    def _read_amps(self, channel: int) -> float:
+        """Ask what the output's meter shows. A driver whose rails have an `ammeter` overrides it."""
+        raise NotImplementedError
 
     @abstractmethod
     def _restore(self) -> None:
@@ -117,6 +131,22 @@ class BenchSupply(SwitchedSource, Supply):
         if channel in self._is_on:
             self._verify_output(channel)  # a tripped output must not pass for a shorted part
         return self._holds_current(channel)
+
+    @classmethod
+    def can_read_current(cls, model: str, channel: int) -> bool:
+        return cls._rail(model, channel).ammeter is not None
+
+    def read_current(self, channel: int) -> Measured:
+        ammeter = self._rail(self.model, channel).ammeter
+        if ammeter is None:
+            return super().read_current(channel)
+        amps = self._read_amps(channel)
+        # An output that has tripped, or that the load pulls up, shows 0 A. That must not pass for a low current.
+        if not self._holds_voltage(channel) or not self._read_output(channel):
+            raise InvalidReading(
+                f"{self.link.name}: output {channel} is not at its set voltage, so its current is not valid"
+            )
+        return Measured(amps, abs(amps) * ammeter.gain_error + ammeter.offset_error + ammeter.step / 2)
 
     def _let_charge(self, channel: int, before: float, after: float) -> None:
         """After a step up, wait for as long as the current limit holds the output back.

@@ -5,9 +5,9 @@ import pytest
 from hil import Wave, current, drive, wave
 from hil.basics.errors import SafetyError, Unmeasurable
 from hil.bench.bench import Bench
-from hil.bench.loading import stated_voltage_range
-from hil.bench.wiring import SOURCE_ROLES, wire
+from hil.bench.wiring import SOURCE_ROLES
 from hil.plan.benches import builtin_benches, load_bench
+from hil.plan.listing import stated_wiring
 from hil.plan.loading import installed_parts, load_target
 from hil.runner.emulation import Emulation, UnitOptions
 from instruments.link import Link
@@ -85,7 +85,7 @@ def test_no_wiring_of_any_plan_puts_two_sources_on_a_pin(part):
         sources = [lead for lead in file.leads if file.role_of(lead) in SOURCE_ROLES]
         for procedure in {each for row in plan.rows.values() for each in plan.procedures(row)}:
             try:
-                wiring = wire(file, procedure.needs, lambda lead, file=file: stated_voltage_range(file, lead))
+                wiring = stated_wiring(file)(procedure.needs)
             except Unmeasurable:
                 continue
             held = [pin for lead in sources for pin, relay in lead.relays.items() if relay in wiring.relays]

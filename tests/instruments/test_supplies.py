@@ -4,15 +4,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from instruments.errors import InstrumentError, OutOfRange
+from instruments.errors import InstrumentError, InvalidReading, OutOfRange
 from tests.rig import rig
 
 MODELS = {"DP832": 2, "E36312A": 3, "KA3005P": 1}  # each with the channel that is tested
 
 
 @contextmanager
-def supply_on(model, seed=None, ohms=500.0):
-    with rig("supply", model, {MODELS[model]: "A"}, seed=seed) as bench:
+def supply_on(model, seed=None, ohms=500.0, rough=None):
+    with rig("supply", model, {MODELS[model]: "A"}, seed=seed, rough=rough) as bench:
         bench.part.ohms["A"] = ohms
         bench.channel, bench.pin = MODELS[model], bench.lab.nodes["A"]
         bench.supply = bench.open_driver()
@@ -75,6 +75,43 @@ def test_a_heavy_load_is_limited(model):
         bench.supply.set_current_limit(bench.channel, 1.0)
         assert not bench.supply.is_limiting(bench.channel)
         assert bench.pin.volts == pytest.approx(5.0, abs=0.05)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_read_back_has_an_error_of_its_own_within_its_bound(model):
+    errors = []
+    for seed in range(5):
+        with supply_on(model, seed, ohms=100.0) as bench:
+            reading = bench.supply.read_current(bench.channel)
+            errors.append(abs(reading.value - bench.pin.amps))
+            assert errors[-1] <= reading.bound
+    assert max(errors) > reading.bound / 4
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_read_back_is_stale_until_its_delay_is_over(model):
+    with supply_on(model, rough={"supply_meter_period": 0.5}) as bench:
+        bench.clock.sleep(0.5)
+        while bench.twin.outputs[bench.channel].sampled_amps < 0.05:  # to just after a sample
+            bench.part.ohms["A"] = 80.0
+            bench.lab.solve()
+            bench.clock.sleep(0.02)
+        bench.part.ohms["A"] = 500.0
+        bench.lab.solve()
+        assert bench.supply.read_current(bench.channel).value > 0.05
+        bench.clock.sleep(bench.supply.read_back_delay)
+        reading = bench.supply.read_current(bench.channel)
+        assert reading.value == pytest.approx(0.01, abs=reading.bound)
+
+
+def test_a_limited_or_tripped_output_gives_no_current(bench):
+    bench.part.ohms["A"] = 12.0
+    bench.lab.solve()
+    with pytest.raises(InvalidReading, match="not at its set voltage"):
+        bench.supply.read_current(bench.channel)
+    bench.twin.trip(bench.channel)
+    with pytest.raises(InvalidReading, match="not at its set voltage"):
+        bench.supply.read_current(bench.channel)
 
 
 def test_a_tiny_limit_is_raised_to_one_that_holds(bench):

@@ -6,8 +6,8 @@ from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, n
 from hil.emulator.twins.supply_base import Output, Stage, SupplyTwin
 
 # The accuracy is the E36313A's, with half of its 1.5 mV step added.
-_LOW = Stage(6.18, 5.15, (0.0003, 0.00575), (0.0004, 0.003), rise=0.08, fall=0.3)
-_HIGH = Stage(25.75, 1.03, (0.0003, 0.00575), (0.0004, 0.003), rise=0.08, fall=0.3)
+_LOW = Stage(6.18, 5.15, (0.0003, 0.00575), (0.0004, 0.003), (0.0004, 0.003), rise=0.08, fall=0.3)
+_HIGH = Stage(25.75, 1.03, (0.0003, 0.00575), (0.0004, 0.003), (0.0004, 0.003), rise=0.08, fall=0.3)
 
 
 class E36300Twin(ScpiTwin, SupplyTwin):
@@ -78,7 +78,7 @@ class E36300Twin(ScpiTwin, SupplyTwin):
 
     @command(":MEASure:CURRent?")
     def measure_amps(self, channels: str = "") -> str:
-        return ",".join(f"{self.measure(output)[1]:+.8E}" for output in self._listed(channels))
+        return ",".join(f"{round(self.measure(output)[1], 3):+.8E}" for output in self._listed(channels))
 
     @command(":STATus:QUEStionable:INSTrument:ISUMmary<n>:CONDition?")
     def condition(self, channel: int | None) -> str:

@@ -21,7 +21,7 @@ _SLOW_DEAF_TIME = 0.5  # libsigrok waits 530 ms for Velleman's firmware 1.3
 class KoradTwin(SupplyTwin):
     models = ("KA3005P",)
     is_serial = True
-    stages = (Stage(31.0, 5.1, (0.005, 0.03), (0.005, 0.01), rise=0.15, fall=1.0),)
+    stages = (Stage(31.0, 5.1, (0.005, 0.03), (0.005, 0.01), (0.005, 0.01), rise=0.15, fall=1.0),)
     habits: ClassVar[Mapping[str, Imperfection]] = {
         **SupplyTwin.habits,
         "korad_stray_bytes": Imperfection(

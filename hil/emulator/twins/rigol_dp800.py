@@ -3,8 +3,8 @@
 from hil.emulator.scpi_twin import ScpiError, ScpiTwin, choice, command, flag, number
 from hil.emulator.twins.supply_base import Output, Stage, SupplyTwin
 
-_HIGH = Stage(32.0, 3.2, (0.0005, 0.02), (0.002, 0.005), rise=0.05, fall=0.4)
-_LOW = Stage(5.3, 3.2, (0.001, 0.005), (0.002, 0.005), rise=0.015, fall=0.1)
+_HIGH = Stage(32.0, 3.2, (0.0005, 0.02), (0.002, 0.005), (0.0015, 0.005), rise=0.05, fall=0.4)
+_LOW = Stage(5.3, 3.2, (0.001, 0.005), (0.002, 0.005), (0.0015, 0.005), rise=0.015, fall=0.1)
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 

@@ -26,6 +26,7 @@ class Stage:
     top_amps: float
     volts_error: tuple[float, float]
     amps_error: tuple[float, float]
+    ammeter_error: tuple[float, float]
     rise: float  # seconds to within 1 %
     fall: float
 
@@ -42,6 +43,7 @@ class Output:
     over_volts: float | None = None  # the protection's level, while it is enabled
     heading: tuple[float, float] | None = None  # the true level and limit that it is settling to
     charged_at: float = -math.inf  # until then, its own capacitor takes all the current that the load leaves
+    sampled_amps: float = 0.0  # what it gave when its meter last looked
 
 
 class SupplyTwin(Twin):
@@ -54,11 +56,15 @@ class SupplyTwin(Twin):
         "supply_capacitor": Imperfection(
             "across a supply's output, which its current limit must charge", "F", 100e-6, 1000e-6
         ),
+        "supply_meter_period": Imperfection(
+            "a supply's current read-back is renewed only this often", "s", 0.25, 0.5
+        ),
     }
 
     def __init__(self, lab: Lab, name: str, model: str) -> None:
         super().__init__(lab, name, model)
         self.outputs = {n: Output(n, stage, lab.terminal(name, n)) for n, stage in enumerate(self.stages, 1)}
+        self._is_sampling = False
         for output in self.outputs.values():
             self.regulate(output)
 
@@ -81,15 +87,20 @@ class SupplyTwin(Twin):
         return "CC" if output.terminal.amps > 0 else "UR"
 
     def measure(self, output: Output) -> tuple[float, float]:
-        """Return what the supply's own meters show, taken to be as good as its settings."""
+        """Return what the supply's own meters show. The voltmeter is taken to be as good as the setting."""
         volts = output.terminal.mean(self.lab.now - 1e-4, self.lab.now)
-        return (
-            max(0.0, self._with_error(f"voltmeter {output.number}", volts, output.stage.volts_error)),
-            max(
-                0.0,
-                self._with_error(f"ammeter {output.number}", output.terminal.amps, output.stage.amps_error),
-            ),
-        )
+        volts = self._with_error(f"voltmeter {output.number}", volts, output.stage.volts_error)
+        amps = output.sampled_amps if self._is_sampling else output.terminal.amps
+        amps = self._with_error(f"ammeter {output.number}", amps, output.stage.ammeter_error)
+        return max(0.0, volts), max(0.0, amps) if output.is_on else 0.0
+
+    def _sample_amps(self) -> None:
+        """The meters run at their own pace while any output is on. A query gets their last sample."""
+        for output in self.outputs.values():
+            output.sampled_amps = output.terminal.amps if output.is_on else 0.0
+        self._is_sampling = bool(self.outputs_on())
+        if self._is_sampling:
+            self.lab.schedule((self, "meters"), [(self.habit("supply_meter_period"), self._sample_amps)])
 
     def regulate(self, output: Output) -> None:
         """Start the output on its way to what its settings now ask for."""
@@ -104,6 +115,8 @@ class SupplyTwin(Twin):
         if heading != output.heading:
             output.heading = heading
             self.lab.drive(output.terminal, self._staircase(output, *heading))
+        if output.is_on and not self._is_sampling and self.habit("supply_meter_period"):
+            self._sample_amps()
 
     def _staircase(self, output: Output, level: float, limit: float) -> list[tuple[float, VoltageDrive]]:
         def drive(volts: float, amps: float) -> VoltageDrive:
