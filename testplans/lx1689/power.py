@@ -17,6 +17,7 @@ from hil import (
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents
 from testplans.common.startup import add_uvlo
+from testplans.common.supply_current import add_supply_current_check
 from testplans.gen3.board import TIMED
 from testplans.lx1689.part import Lx1689, plan
 
@@ -86,6 +87,7 @@ def _add_supply_current(row: str, load: float | None) -> None:
 
 _add_supply_current("static_current", None)
 _add_supply_current("dynamic_current", 1000e-12)
+add_supply_current_check(plan, {"V_BATT": "dynamic_current"})
 
 
 def _add_sleep_current(row: str, supply: float) -> None:

@@ -5,11 +5,13 @@ from testplans.common.controller import add_supply_range
 from testplans.common.outputs import OUTPUTS, add_drive_current
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_uvlo
+from testplans.common.supply_current import add_supply_current_check
 from testplans.gen3.board import TIMED
 from testplans.lx1691.part import Lx1691, plan
 
 add_supply_range(plan, "supply_range")
 add_uvlo(plan)
+add_supply_current_check(plan, {"VDDP": "operating_current"})
 add_pin_voltage(plan, "ir_voltage", "I_R", needs=[TIMED])
 add_pin_currents(plan, "I_R", {"ir_max_current": 0.0}, needs=[resistor("I_R", None)])
 add_drive_current(plan, "output_source_current", lambda high: (0.1 * high, 0.5 * high), pull_down=10e3)

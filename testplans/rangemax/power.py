@@ -23,6 +23,7 @@ from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.slew import drive_current_near_rail
 from testplans.common.startup import starts_at, stops_at
+from testplans.common.supply_current import add_supply_current_check
 from testplans.rangemax.board import EARLY_TRIP, R, RangeMax, apart
 
 _log = logging.getLogger(__name__)
@@ -39,6 +40,7 @@ _BEND = 0.015  # how far the mean current of a stretch can be from that at its m
 def add_supply_currents(plan: Plan[R], timed: Sequence[Need], pulled: Sequence[Need] = ()) -> None:
     """`timed` are the components that set the frequency. `pulled` keeps inputs that draw current off VDD."""
     needs = [*plan.board.lamp, *timed, probe("AOUT")]
+    add_supply_current_check(plan, {"VDD": "operating_current", "VDD_P": "buffer_current"})
 
     @plan.measures(
         "operating_current", needs=[*needs, *pulled, current("VDD"), apart("VDD_P", heavy=True)], supply=5.0

@@ -175,6 +175,7 @@ class Gen3Model(ControllerModel):
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
         self._draw = self.supply_draw(pins, supply, is_enabled) + charging
+        self._draw += 0.03 if self.has("supply_leak") else 0.0
         supply_pin.load(blocks.consumer(self._draw))
         return wake
 

@@ -3,6 +3,7 @@
 from hil.emulator import Defect
 
 DEFECTS = {
+    "supply_leak": Defect("it takes 30 mA more from its supply", ("supply_current_not_excessive",)),
     "fault_retries": Defect("a fault clears by itself after 0.3 s", ("fault_latches",)),
     "enable_keeps_fault": Defect("cycling ENABLE does not clear a fault", ("fault_clears_on_enable",)),
     "supply_keeps_fault": Defect("cycling the supply does not clear a fault", ("fault_clears_on_supply",)),

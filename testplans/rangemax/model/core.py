@@ -39,6 +39,7 @@ _DISCHARGE_KNEE = 0.3
 _NOISE_HOLD = 1e-3  # seconds; longer than the delays that a comparator's change sets off
 
 DEFECTS = {
+    "supply_leak": Defect("it takes 30 mA more from its supply", ("supply_current_not_excessive",)),
     "outputs_overlap": Defect("BOUT starts before AOUT has ended", ("outputs_never_overlap",)),
     "high_in_uvlo": Defect("BOUT sits high during undervoltage lockout", ("outputs_low_in_uvlo",)),
     "vcomp_ignored": Defect("the voltage loop does not reach the outputs", ("voltage_loop_limits",)),
@@ -196,6 +197,7 @@ class RangeMaxModel(ControllerModel):
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
         self._draw, buffers = self.supply_draws(pins)
+        self._draw += 0.03 if self.has("supply_leak") else 0.0
         pins["VDD"].load(blocks.consumer(self._draw))
         pins["VDD_P"].load(blocks.consumer(buffers + charging))
         return self._wake
