@@ -1,7 +1,10 @@
 """What every CCFL controller can be asked to do on the bench."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeVar
+
+import numpy as np
 
 from hil import (
     SWEPT,
@@ -10,8 +13,10 @@ from hil import (
     Need,
     PartFailure,
     Plan,
+    Record,
     Uncertain,
     methods,
+    optional,
     power,
     probe,
     waveform,
@@ -21,6 +26,51 @@ from testplans.common.components import over_marked
 
 _SUPPLY_AMPS = 0.02  # near its lockout, with its outputs loaded: no table allows a part more at 3 V
 _INPUT_AMPS = 100e-6
+# A look at whether the outputs run: longer than a burst's period at 250 Hz, and fine enough for their widest pulses.
+_LOOK_CYCLES, _LOOK_SAMPLES = 400, 7
+
+OUTPUTS = ("AOUT", "BOUT")
+OUTPUT_PROBES = (probe("AOUT"), optional(probe("BOUT")))  # for `watch`, and all that uses it
+
+
+def all_of(checks: Sequence[Check]) -> Check:
+    """Join checks into one. It tells of those that failed, or else of them all."""
+    failed = [check for check in checks if not check.passed]
+    return Check(not failed, "; ".join(check.detail for check in failed or checks))
+
+
+def _unseen(records: Mapping[str, Record]) -> str:
+    return "".join(f" ({pin} has no probe, and was not looked at)" for pin in OUTPUTS if pin not in records)
+
+
+def activity(record: Record) -> str:
+    """Say in words what an output does."""
+    if methods.is_low(record):
+        return "stays low"
+    level = float(np.median(record.volts))
+    if methods.has_pulses(record) or level < float(np.ptp(record.volts)) / 2:
+        return "still switches"
+    return f"is held high ({level:.2f} V)"
+
+
+def all_low(records: Mapping[str, Record], when: str) -> Check:
+    """Judge the records of outputs that must be off."""
+    wrong = [f"{pin} {activity(record)}" for pin, record in records.items() if not methods.is_low(record)]
+    if wrong:
+        return Check(False, f"{' and '.join(wrong)} {when}")
+    stay = "stay" if len(records) > 1 else "stays"
+    return Check(True, f"{' and '.join(records)} {stay} low {when}{_unseen(records)}")
+
+
+def all_run(records: Mapping[str, Record], when: str, *, steadily: bool = False) -> Check:
+    """Judge the records of outputs that must switch; `steadily`, with no gap."""
+    for pin, record in records.items():
+        if not methods.has_pulses(record):
+            return Check(False, f"{pin} does not run {when}: it {activity(record)}")
+        if steadily and not waveform.is_steady(waveform.find_edges(record)):
+            return Check(False, f"{pin} does not run without a gap {when}")
+    run = ("run" if len(records) > 1 else "runs") + (" without a gap" if steadily else "")
+    return Check(True, f"{' and '.join(records)} {run} {when}{_unseen(records)}")
 
 
 class Controller(Board, ABC):
@@ -60,11 +110,26 @@ class Controller(Board, ABC):
         self.require_running()  # a part that has stopped takes less
         return amps
 
-    def stays_low(self, after: float, watch: float, when: str, pin: str = "AOUT") -> Check:
-        """Wait, then watch an output that must be off."""
+    def output_rail(self, supply: float) -> float:
+        """Return the volts that the outputs swing to, at a supply."""
+        return supply
+
+    def watch(self, duration: float, interval: float) -> dict[str, Record]:
+        """Record both outputs, or AOUT alone if BOUT has no probe. It needs OUTPUT_PROBES."""
+        return self.capture_all([pin for pin in OUTPUTS if self.can_probe(pin)], duration, interval)
+
+    def look(self) -> dict[str, Record]:
+        """Watch the outputs just long enough to see whether they run at full brightness."""
+        return self.watch(_LOOK_CYCLES / self.near_frequency, 1 / self.near_frequency / _LOOK_SAMPLES)
+
+    def stays_low(self, after: float, watch: float, when: str) -> Check:
+        """Wait, then watch the outputs, which must be off. It needs OUTPUT_PROBES."""
         self.wait(after)
-        is_low = methods.is_low(self.capture(pin, watch, watch / 10_000))
-        return Check(is_low, f"{pin} {'stays low' if is_low else 'still switches'} {when}")
+        return all_low(self.watch(watch, watch / 10_000), when)
+
+    def runs(self, when: str) -> Check:
+        """The outputs must be switching. It needs OUTPUT_PROBES."""
+        return all_run(self.watch(12 / self.near_frequency, 1 / self.near_frequency / 60), when)
 
     def run_frequency(self, cycles: float = 150) -> Uncertain:
         """Measure AOUT's frequency, as it would be if the I_R resistor had no tolerance."""

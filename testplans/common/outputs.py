@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from hil import Check, Plan, Reading, capacitor, methods, probe, waveform
+from testplans.common.controller import OUTPUTS as OUTPUTS
 from testplans.common.controller import C
 from testplans.common.slew import drive_current
 
-OUTPUTS = ("AOUT", "BOUT")
 # Slow enough for a 50 MHz scope at 100 mA, and within the gate charge of 20 nC that the datasheets allow.
 _SLEW_LOAD = 3.3e-9
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from hil import Check, Outcome, QuickChecks, Window, set_inside
-from testplans.common.controller import Controller
+from hil import Check, Outcome, PartFailure, QuickChecks, Window, set_inside
+from testplans.common.controller import Controller, all_low, all_run
 from testplans.common.startup import UVLO_SEARCH
 
 _NO_LIMITS = Window(None, None)
@@ -17,10 +17,11 @@ def stops_and_starts(
     def switches_at(window: Window, limit: float, delay: float, is_due: bool) -> Check:
         level = set_inside(board, pin, window, limit, draws=board.most_amps(pin))
         board.wait(delay)
-        is_switching = board.is_switching()
-        return Check(is_switching == is_due, f"AOUT {'runs' if is_switching else 'is off'} at {level:.3f} V")
+        judge = all_run if is_due else all_low
+        return judge(board.look(), f"at {level:.3f} V")
 
-    board.require_running()
+    if not (running := all_run(board.look(), "with the lamp lit")).passed:
+        raise PartFailure(running.detail)
     down, up = [], []
     if falling.high is not None:
         down.append(switches_at(falling, falling.high, 0.0, True))
@@ -28,7 +29,7 @@ def stops_and_starts(
         down.append(stopped := switches_at(falling, falling.low, 0.0, False))
     else:
         board.set(pin, off)
-        stopped = Check(not board.is_switching(), f"AOUT still runs at {off:g} V")
+        stopped = all_low(board.look(), f"at {off:g} V")
     if not stopped.passed:
         return down, [stopped]
     if rising.low is not None:
@@ -50,7 +51,7 @@ def add_contact_check(quick: QuickChecks) -> None:
 def add_uvlo_check(quick: QuickChecks, *rows: str) -> None:
     @quick.checks(*rows)
     def uvlo(board: Controller, windows: Mapping[str, Window]) -> Outcome:
-        """The supply is stepped down, then up, to each guard-banded limit, and AOUT must stop and start between."""
+        """The supply steps down, then up, to each guard-banded limit. The outputs must stop and start between."""
         board.light_lamp()
         falling, rising = (windows.get(row, _NO_LIMITS) for row in ("uvlo_falling", "uvlo_rising"))
         down, up = stops_and_starts(board, board.power.pin, UVLO_SEARCH[0], falling, rising)
@@ -60,7 +61,7 @@ def add_uvlo_check(quick: QuickChecks, *rows: str) -> None:
 def add_enable_check(quick: QuickChecks, run_row: str, shutdown_row: str = "") -> None:
     @quick.checks(*filter(None, (run_row, shutdown_row)))
     def enable(board: Controller, windows: Mapping[str, Window]) -> Outcome:
-        """ENABLE is stepped down, then up, to each guard-banded limit, and AOUT must stop and start between."""
+        """ENABLE is stepped down, then up, to each guard-banded limit. The outputs must stop and start between."""
         board.light_lamp()
         falling, rising = (windows.get(row, _NO_LIMITS) for row in (shutdown_row, run_row))
         can_dip = falling.low is not None and not board.hold_range("ENABLE")

@@ -6,18 +6,14 @@ from hil import (
     SWEPT,
     Check,
     Need,
-    Outcome,
     Plan,
     Reading,
     Uncertain,
     drive,
-    methods,
-    probe,
-    waveform,
     with_deviation,
 )
 from hil.methods import Search, dc_threshold
-from testplans.common.controller import C, Controller
+from testplans.common.controller import OUTPUT_PROBES, C, Controller
 from testplans.common.falling import HEADROOM, falling_threshold
 from testplans.common.repeatability import COMPARATOR_NOISE
 
@@ -87,7 +83,7 @@ def add_uvlo_rows(plan: Plan[C], needs: Sequence[Need], rising: Threshold[C], fa
 
 
 def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
-    needs = [*plan.board.lamp, probe("AOUT")]
+    needs = [*plan.board.lamp, *OUTPUT_PROBES]
     pin = plan.power.pin
 
     def rising(board: C) -> Uncertain:
@@ -108,26 +104,19 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
     @plan.checks(
         "outputs_low_in_uvlo",
         "AOUT and BOUT stay low in undervoltage lockout",
-        needs=[*needs, probe("BOUT")],
+        needs=needs,
         supply=SWEPT,
     )
-    def outputs_low(board: C) -> Outcome:
+    def outputs_low(board: C) -> Check:
         """Both outputs are watched at 2.0 V, below any lockout threshold, for longer than the power-on delay."""
         board.light_lamp(_RUNNING_SUPPLY)
         board.require_running()
         board.power_up(2.0)
-        records = board.capture_all(["AOUT", "BOUT"], 2 * board.start_time, 2 * board.start_time / 20_000)
-        return [
-            Check(
-                methods.is_low(each),
-                f"{name} is at most {waveform.despike(each).volts.max():.2f} V at a supply of 2 V",
-            )
-            for name, each in records.items()
-        ]
+        return board.stays_low(after=0.0, watch=2 * board.start_time, when="at a supply of 2 V")
 
 
 def add_enable_thresholds(plan: Plan[C], run_row: str, shutdown_row: str) -> None:
-    needs = [*plan.board.lamp, drive("ENABLE"), probe("AOUT")]
+    needs = [*plan.board.lamp, drive("ENABLE"), *OUTPUT_PROBES]
 
     @plan.measures(run_row, needs=needs)
     def run_threshold(board: C) -> Reading:

@@ -4,6 +4,7 @@ import logging
 
 from hil import Check, Need, Outcome, Plan, Wave, drive, high, methods, probe, volts, wave
 from testplans.common.bursts import bursts_with
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.dimmer import polarity, run_at
 
@@ -105,10 +106,10 @@ def add_dimming_modes(plan: Plan[G]) -> None:
     @plan.checks(
         "clock_loss_shuts_down",
         "Losing the external dimming clock shuts the outputs down",
-        needs=external(board),
+        needs=[*external(board), *OUTPUT_PROBES],
     )
     def clock_loss(board: G) -> list[Check]:
-        """The clock is stopped, and the lamp signal once AOUT is low. AOUT must stay low when both return."""
+        """The clock is stopped, and the lamp signal once the outputs are low. They must stay low when both return."""
         run_from_clock(board)
         methods.edges_of(board.capture("AOUT", 0.02, 1e-6))
         stopped = lose_clock(board)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import Check, PartFailure, Plan, Wave, methods, probe, wave
+from hil import Check, PartFailure, Plan, Wave, methods, wave
 from hil.methods import sweep_plot
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.gen3.board import G, Gen3
 from testplans.gen3.strike import record_strike
 from testplans.gen3.timing import watch_start
@@ -97,7 +98,7 @@ def add_freeze_check(plan: Plan[G], name: str, pin: str) -> None:
     @plan.checks(
         name,
         f"An overload on {pin} holds the strike's frequency until the strike times out",
-        needs=[*plan.board.no_lamp, wave(pin), probe("AOUT")],
+        needs=[*plan.board.no_lamp, wave(pin), *OUTPUT_PROBES],
     )
     def freezes(board: G) -> list[Check]:
         """Spikes of 3.2 V begin during a strike. AOUT must stay within 3 % of one frequency, and stop in the end."""

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from hil import Check, Need, Plan, Reading, drive, high, probe, volts
 from hil.methods import Search, dc_threshold
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.lx1686.part import REVERSE, Lx1686, plan
 from testplans.rangemax.dimming import add_analog_dimming, brite_for, burst_check, is_between
 
@@ -71,9 +72,9 @@ add_brt("brt_full_conventional", 2.5, True, [high("BRT_POS")])
 add_brt("brt_dark_conventional", 0.5, True, [high("BRT_POS")])
 
 
-@plan.measures("brite_range", needs=[*_DIMMED, probe("AOUT")])
+@plan.measures("brite_range", needs=[*_DIMMED, *OUTPUT_PROBES])
 def brite_range(board: Lx1686) -> list[Check]:
-    """In digital dimming, AOUT must stay low with BRITE at 0 V, and run without a gap with BRITE at the supply."""
+    """In digital dimming, the outputs must be low with 0 V on BRITE, and run without a gap with the supply on it."""
     board.run_at(0.0)
     dark = board.stays_low(0.0, 0.015, "with BRITE at 0 V")
     board.run_at(board.supply)

@@ -20,6 +20,7 @@ from hil import (
     within,
 )
 from hil.methods import sweep_plot
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.lx1688.part import ACTIVE_LOW, CONVENTIONAL, REVERSE, Lx1688, plan
 from testplans.rangemax.dimming import add_analog_dimming, burst_check
 
@@ -126,10 +127,10 @@ def burst_duty(board: Lx1688) -> list[Check]:
 @plan.checks(
     "dimming_filtered_pwm",
     "Analog dimming from a fast PWM signal: its duty counts, and not its amplitude",
-    needs=[*BRT_NEEDS, wave("BRITE"), replace(capacitor("CPWM1", 100e-9), to="CPWM2"), probe("AOUT")],
+    needs=[*BRT_NEEDS, wave("BRITE"), replace(capacitor("CPWM1", 100e-9), to="CPWM2"), *OUTPUT_PROBES],
 )
 def filtered_pwm(board: Lx1688) -> list[Check]:
-    """With CPWM fitted and 1 kHz on BRITE, BRT must be the duty times 2 V within 0.1 V, and AOUT have no gap."""
+    """With CPWM fitted and 1 kHz on BRITE, BRT must be the duty times 2 V within 0.1 V, and the outputs have no gap."""
     board.light_lamp()
     shift = brt_shift(board, dark=0.0, full=2.8)
     checks = []

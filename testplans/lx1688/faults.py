@@ -1,10 +1,10 @@
 """Functional checks: how a fault comes, stays and clears."""
 
-from hil import Check, Unmeasurable, drive, probe
-from testplans.common.outputs import OUTPUTS
+from hil import Check, Unmeasurable, drive
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.lx1688.part import FAULT_LEVEL, Lx1688, plan
 
-_NEEDS = (*Lx1688.switched_lamp, FAULT_LEVEL, probe("AOUT"))
+_NEEDS = (*Lx1688.switched_lamp, FAULT_LEVEL, *OUTPUT_PROBES)
 
 
 def strike_out(board: Lx1688) -> None:
@@ -27,7 +27,7 @@ def _runs_again(board: Lx1688, cycled: str) -> list[Check]:
 
 @plan.checks("fault_latches", "A fault stays, even when lamp current returns", needs=_NEEDS)
 def latches(board: Lx1688) -> list[Check]:
-    """After a strike has run out, the lamp signal is applied; AOUT must stay low for a second, and FAULT high."""
+    """After a strike has run out, the lamp is lit; the outputs must stay low for a second, and FAULT high."""
     strike_out(board)
     board.light_lamp()
     when = "when the lamp returns after a fault"
@@ -36,7 +36,7 @@ def latches(board: Lx1688) -> list[Check]:
 
 @plan.checks("fault_clears_on_enable", "Cycling ENABLE clears a fault", needs=[*_NEEDS, drive("ENABLE")])
 def clears_on_enable(board: Lx1688) -> list[Check]:
-    """After a strike has run out, ENABLE alone is cycled; with the lamp signal on, AOUT must run and FAULT fall.
+    """After a strike has run out, ENABLE alone is cycled; with the lamp signal on, the outputs must run and FAULT fall.
 
     The datasheet does not promise this, so the check is skipped if the fault stays whole: FAULT high and AOUT off.
     """
@@ -53,7 +53,7 @@ def clears_on_enable(board: Lx1688) -> list[Check]:
 
 @plan.checks("fault_clears_on_supply", "Cycling the supply clears a fault", needs=_NEEDS)
 def clears_on_supply(board: Lx1688) -> list[Check]:
-    """After a strike has run out, the supply is cycled; with the lamp signal on, AOUT must run and FAULT fall."""
+    """After a strike has run out, the supply is cycled; with the lamp lit, the outputs must run and FAULT fall."""
     strike_out(board)
     board.remove_supply()
     return _runs_again(board, "the supply")
@@ -62,12 +62,12 @@ def clears_on_supply(board: Lx1688) -> list[Check]:
 @plan.checks(
     "lamp_loss_shuts_down",
     "Losing the lamp times out, and shuts the outputs down",
-    needs=[*_NEEDS, probe("BOUT")],
+    needs=_NEEDS,
 )
-def lamp_loss(board: Lx1688) -> list[Check]:
+def lamp_loss(board: Lx1688) -> Check:
     """The lamp signal is removed in run mode; FAULT must rise, and both outputs then stay low."""
     board.light_lamp()
     board.require_running()
     board.remove_lamp()
     board.await_fault()
-    return [board.stays_low(0.0, 0.02, "with the lamp gone", pin) for pin in OUTPUTS]
+    return board.stays_low(0.0, 0.02, "with the lamp gone")

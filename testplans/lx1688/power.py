@@ -14,9 +14,9 @@ from hil import (
     high,
     low,
     optional,
-    probe,
     volts,
 )
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.common.outputs import add_overlap_check
 from testplans.common.startup import add_uvlo
 from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, TIMED, Lx1688, plan
@@ -93,12 +93,12 @@ def vddsw_off_current(board: Lx1688) -> Reading:
 
 
 def add_polarity(state: str, bepol: Need, is_active_high: bool) -> None:
-    needs = [*Lx1688.lamp, bepol, drive("ENABLE"), drive("BRITE"), probe("AOUT")]
+    needs = [*Lx1688.lamp, bepol, drive("ENABLE"), drive("BRITE"), *OUTPUT_PROBES]
     promise = f"BEPOL {state}: ENABLE is active {'high' if is_active_high else 'low'}"
 
     @plan.checks(f"enable_polarity_bepol_{state}", promise, needs=needs)
     def polarity(board: Lx1688) -> list[Check]:
-        """At half brightness, AOUT must run with ENABLE at its active level, and stay low at the other."""
+        """At half brightness, the outputs must run with ENABLE at its active level, and stay low at the other."""
         board.run_at(1.5)
         on, off = (2.8, 0.0) if is_active_high else (0.0, 2.8)
         board.set("ENABLE", off)

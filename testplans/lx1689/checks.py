@@ -11,6 +11,7 @@ from testplans.gen3.dimming_modes import (
 )
 from testplans.gen3.faults import add_fault_checks
 from testplans.gen3.freeze import add_freeze_check
+from testplans.gen3.outputs import add_output_checks
 from testplans.lx1689.dimmer import DIVIDE_BY_2, DIVIDE_BY_8
 from testplans.lx1689.part import Lx1689, plan
 
@@ -63,3 +64,4 @@ def clock_loss_flag(board: Lx1689) -> list[Check]:
 
 add_freeze_check(plan, "sweep_freezes_on_ov", "OV_SNS")
 add_overlap_check(plan)
+add_output_checks(plan)

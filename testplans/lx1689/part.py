@@ -32,8 +32,11 @@ class Lx1689(Gen3):
 
     @property
     def logic_high(self) -> float:
+        return self.output_rail(self.supply)
+
+    def output_rail(self, supply: float) -> float:
         """The outputs run from VDD_P, not from the supply."""
-        return min(self.supply, 5.3)
+        return min(supply, 5.3)
 
 
 def _above_rail(least: float) -> Callable[[Mapping[str, float]], float]:

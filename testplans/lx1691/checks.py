@@ -6,6 +6,7 @@ from testplans.common.outputs import add_overlap_check
 from testplans.gen3.dimming_modes import add_dimming_modes
 from testplans.gen3.faults import add_fault_checks
 from testplans.gen3.freeze import add_freeze_check
+from testplans.gen3.outputs import add_output_checks
 from testplans.lx1691.part import Lx1691, plan
 
 add_dimming_modes(plan)
@@ -28,3 +29,4 @@ add_fault_checks(plan)
 add_freeze_check(plan, "sweep_freezes_on_ov", "OV_SNS")
 add_freeze_check(plan, "sweep_freezes_on_oc", "OC_SNS")
 add_overlap_check(plan)
+add_output_checks(plan)

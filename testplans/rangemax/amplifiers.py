@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from hil import Check, Need, Plan, Reading, Uncertain, Unmeasurable, current, drive, probe, volts, within
+from hil import Check, Need, Plan, Reading, Uncertain, Unmeasurable, current, drive, volts, within
 from testplans.common.amplifier import Amplifier
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.rangemax.board import LOCKED_OUT, R, RangeMax
 
 OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
@@ -99,10 +100,10 @@ def add_voltage_loop_check(plan: Plan[R]) -> None:
     @plan.checks(
         "voltage_loop_limits",
         "The voltage loop overrides the current loop",
-        needs=[*plan.board.lamp, drive("VSNS"), probe("AOUT")],
+        needs=[*plan.board.lamp, drive("VSNS"), *OUTPUT_PROBES],
     )
     def limits(board: R) -> list[Check]:
-        """At full brightness, AOUT must stop with 2 V on VSNS, and run again with 0.5 V."""
+        """At full brightness, the outputs must stop with 2 V on VSNS, and run again with 0.5 V."""
         board.light_lamp()
         board.set("VSNS", 2.0)
         board.settle_loops()

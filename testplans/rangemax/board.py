@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import ClassVar, TypeVar
 
-from hil import Check, Need, Rating, Uncertain, above, drive, high, low, methods, waveform, within
-from testplans.common.controller import Controller
+from hil import Check, Need, Rating, Uncertain, above, drive, high, low, within
+from testplans.common.controller import Controller, all_run
 
 # Volts on OLSNS: above either part's threshold, and within its rating at any supply that is searched.
 LIT = 1.5
@@ -78,10 +78,8 @@ class RangeMax(Controller):
             self.remove_supply()
 
     def runs_steadily(self, when: str) -> Check:
-        """AOUT must have no gap for longer than any dimming burst's period."""
-        record = self.capture("AOUT", 0.015, 1 / self.near_frequency / 16)
-        is_steady = methods.has_pulses(record) and waveform.is_steady(waveform.find_edges(record))
-        return Check(is_steady, f"AOUT {'runs' if is_steady else 'does not run'} without a gap {when}")
+        """The outputs must have no gap for longer than any dimming burst's period."""
+        return all_run(self.watch(0.015, 1 / self.near_frequency / 16), when, steadily=True)
 
     def over_fitted(self, pin: str) -> Uncertain:
         """Return the factor by which the fixture, and the capacitor's tolerance, lengthen a time that `pin` sets."""

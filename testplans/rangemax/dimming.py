@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Sequence
 
-from hil import Check, Need, PartFailure, Plan, Uncertain, drive, methods, probe, waveform
+from hil import Check, Need, PartFailure, Plan, Uncertain, drive, methods, waveform
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.rangemax.board import R, RangeMax
 
 _log = logging.getLogger(__name__)
@@ -60,11 +61,11 @@ def burst_check(
 def add_analog_dimming(
     plan: Plan[R], name: str, promise: str, is_conventional: bool, needs: Sequence[Need]
 ) -> None:
-    needs = [*plan.board.lamp, *plan.board.analog, *needs, drive("BRITE"), drive("ISNS"), probe("AOUT")]
+    needs = [*plan.board.lamp, *plan.board.analog, *needs, drive("BRITE"), drive("ISNS"), *OUTPUT_PROBES]
 
     @plan.checks(name, promise, needs=needs)
     def analog_dimming(board: R) -> list[Check]:
-        """With 1.4 V on ISNS, AOUT must run when bright and stop when dim; with none, it must run when dim."""
+        """With 1.4 V on ISNS, the outputs must run when bright and stop when dim; with none, they must run when dim."""
         bright, dim = (brite_for(level, is_conventional) for level in (2.5, 1.15))
         board.power_up()
         board.set("ISNS", 1.4)

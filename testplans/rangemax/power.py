@@ -18,6 +18,7 @@ from hil import (
     resistor,
     within,
 )
+from testplans.common.controller import OUTPUT_PROBES
 from testplans.common.falling import falling_threshold
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
@@ -28,7 +29,7 @@ from testplans.rangemax.board import EARLY_TRIP, R, RangeMax, apart
 
 _log = logging.getLogger(__name__)
 
-ENABLE_SEARCH = (drive("ENABLE"), probe("AOUT"))
+ENABLE_SEARCH = (drive("ENABLE"), *OUTPUT_PROBES)
 _GATE_LOAD = 10e-9  # slows 100 mA to 10 V/us, so that a short stretch of the edge has samples enough
 _ENABLE_AMPS = 100e-6  # the most that its pull-up gives
 _TABLE_LOAD = 1000e-12

@@ -15,6 +15,15 @@ from tests.support import hil, results_in, served, socket
 
 SHARED_ROWS = Path(__file__).parents[3] / "shared" / "datasheets" / "rows.csv"
 VALUED = (Kind.LIMIT, Kind.COUNT, Kind.TYPICAL)
+# As `generated`, for the checks that the controllers share.
+OUTPUT_DEFECTS = {
+    "outputs_match_in_run": "BOUT_narrow_in_run",
+    "outputs_match_in_bursts": "BOUT_runs_on_in_burst_gap",
+    "outputs_match_over_supply": "AOUT_weak_at_middle_supply",
+    "outputs_match_in_strike": "BOUT_loses_pulses_in_strike",
+    "outputs_low_in_fault": "BOUT_stuck_high_in_fault",
+    "outputs_low_in_sleep": "BOUT_stuck_high_in_sleep",
+}
 
 
 def agrees(result, value):
@@ -34,6 +43,7 @@ class EveryPlan:
     ] = ()  # rows that share a parameter with another, and so are set in a second run
     uncrossable: ClassVar[dict] = {}  # (row, "low" or "high"): why no part can be past that limit
     coarse: ClassVar[dict] = {}  # row: why the instruments cannot bring U to a quarter of its margin
+    generated: ClassVar[dict] = {}  # check: a generated defect that it fails on, where the model lists none
 
     @pytest.fixture(scope="class")
     @classmethod
@@ -143,13 +153,12 @@ class EveryPlan:
 
     def test_every_range_row_and_check_fails_on_its_defect(self, typical, emulator):
         defects = part_class(emulator.target).defects
-        caught = {row for defect in defects.values() for row in defect.fails}
+        pairs = [(name, row) for name, defect in defects.items() for row in defect.fails]
+        named = {**OUTPUT_DEFECTS, **self.generated}
+        pairs += [(name, row) for row, name in named.items() if row in typical or row in self.generated]
+        caught = {row for _, row in pairs}
         assert caught >= {row for row, each in typical.items() if each.row.kind in (Kind.RANGE, Kind.CHECK)}
-        results = [
-            (name, emulator.insert(defects=[name]).measure(row))
-            for name, d in defects.items()
-            for row in d.fails
-        ]
+        results = [(name, emulator.insert(defects=[name]).measure(row)) for name, row in pairs]
         assert not [show(r, f"failing on {name}") for name, r in results if r.verdict is not Verdict.FAIL]
 
     @pytest.mark.parametrize("defect", ["dead", "missing", "shorted"])

@@ -1,0 +1,166 @@
+"""AOUT against BOUT, from a record of both while they switch.
+
+The tables give no limits for this, so the tolerances here are ours. The samples may be further apart than an edge
+is long. They fall on another part of each cycle, so that means over many cycles still give widths and edge times.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hil import Check, PartFailure, Record, Uncertain, methods, waveform
+from testplans.common.controller import activity
+
+# Of the rail. A gate is no DC load, so a driver gets to its rail; but the LX1689's rail may itself be 5 % off.
+_OFF_RAIL = 0.10
+_HIGHEST_LOW = 0.3  # volts: half of the level at which a power FET starts to conduct
+# Of the larger one. Both drivers work from one rail, so only the scope's channels should tell them apart.
+_SWING_MISMATCH = 0.05
+# Of the wider one. One ramp times both. Unequal volt-seconds walk a push-pull transformer's core towards saturation,
+# and the drop in its FETs and windings, a few percent of the supply, is all that works against that.
+_WIDTH_MISMATCH = 0.05
+# The slower edge over the faster one. Two like drivers on one die match to some 10 %, and probes differ as much again.
+_EDGE_RATIO = 1.5
+_EDGE_BAND = (0.3, 0.7)  # of the swing. Ringing stays outside it.
+_SURE_SAMPLES = 3  # in a pulse; the pulse beside a narrower one can fall between two samples
+_GAP_CYCLES = 2.5  # with no pulse on either output: more than a lost pulse leaves, even on a slow part
+_CHATTER_CYCLES = 8  # to each side of a gap, in which noise at the dimmer's comparator drops single pulses
+_SIGMAS = 4  # of a mean's sampling error. A unit has some twenty such means, and none may fail by chance.
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A time that is averaged over many pulses, and the most that sampling has moved it. Both are in seconds."""
+
+    seconds: float
+    error: float
+
+    @property
+    def least(self) -> float:
+        return self.seconds - self.error
+
+    @property
+    def most(self) -> float:
+        return self.seconds + self.error
+
+
+def _mean(times: Floats, interval: float) -> Mean:
+    """Each of `times` is off by less than one sample. That scatters them, so their scatter tells the mean's error."""
+    error = _SIGMAS * float(times.std()) / math.sqrt(len(times)) + interval / math.sqrt(len(times)) / _SIGMAS
+    return Mean(float(times.mean()), min(interval, error))
+
+
+class Output:
+    """The pulses of one output. One that has none fails the part."""
+
+    def __init__(self, record: Record, when: str) -> None:
+        if not methods.has_pulses(record):
+            raise PartFailure(f"{record.pin} does not run {when}: it {activity(record)}")
+        self.pin = record.pin
+        self.record = record
+        self.levels = waveform.levels(record)
+        self.edges = waveform.find_edges(record)
+        self.widths = waveform.pulse_widths(self.edges.rising, self.edges.falling)
+        self.starts = self.edges.rising[: len(self.widths)]
+
+    @property
+    def swing(self) -> Uncertain:
+        return self.record.span(self.levels.high - self.levels.low)
+
+    @property
+    def width(self) -> Mean:
+        return _mean(self.widths, self.record.interval)
+
+    def edge_time(self, rising: bool) -> Mean:
+        """Return how long an edge takes through the middle of the swing, from how many samples land there."""
+        shares = (self.record.volts - self.levels.low) / (self.levels.high - self.levels.low)
+        outside = np.flatnonzero((shares < _EDGE_BAND[0]) | (shares > _EDGE_BAND[1]))
+        is_high = shares[outside] > _EDGE_BAND[1]
+        is_edge = (is_high[1:] == rising) & (is_high[:-1] != rising)
+        samples = np.diff(outside)[is_edge] - 1
+        return _mean(samples * self.record.interval, self.record.interval)
+
+
+def outputs_in(records: Mapping[str, Record], when: str) -> tuple[Output, Output]:
+    return Output(records["AOUT"], when), Output(records["BOUT"], when)
+
+
+def _exceeds(value: Uncertain, limit: float) -> bool:
+    """Tell whether a value is above a limit by more than the scope's error."""
+    return bool(value.nominal_value - 2 * value.std_dev > limit)
+
+
+def full_swing(output: Output, rail: float, when: str) -> Check:
+    low, high = (output.record.level(volts) for volts in (output.levels.low, output.levels.high))
+    is_off_rail = any(_exceeds(sign * (high - rail), _OFF_RAIL * rail) for sign in (1, -1))
+    seen = f"{output.pin} swings from {low.nominal_value:.2f} to {high.nominal_value:.2f} V {when}"
+    return Check(not is_off_rail and not _exceeds(low, _HIGHEST_LOW), f"{seen}; 0 to {rail:.3g} V is due")
+
+
+def same_swing(first: Output, second: Output, when: str) -> Check:
+    smaller, larger = sorted((first.swing, second.swing), key=lambda swing: swing.nominal_value)
+    seen = " and ".join(f"{each.pin} swings {each.swing.nominal_value:.2f} V" for each in (first, second))
+    return Check(not _exceeds(1 - smaller / larger, _SWING_MISMATCH), f"{seen} {when}")
+
+
+def same_width(first: Output, second: Output, when: str) -> Check:
+    narrower, wider = sorted((first.width, second.width), key=lambda width: width.seconds)
+    widths = " and ".join(f"{each.width.seconds * 1e6:.2f} us on {each.pin}" for each in (first, second))
+    return Check(narrower.most >= (1 - _WIDTH_MISMATCH) * wider.least, f"the pulses last {widths} {when}")
+
+
+def same_edges(first: Output, second: Output, loads: Uncertain, rising: bool, when: str) -> Check:
+    """`loads` is the capacitance on the second output over that on the first."""
+    one, other = first.edge_time(rising), second.edge_time(rising)
+    least_ratio, most_ratio = (loads.nominal_value + sign * 2 * loads.std_dev for sign in (-1, 1))
+    is_first_weak = one.least * least_ratio > _EDGE_RATIO * other.most
+    is_second_weak = other.least > _EDGE_RATIO * most_ratio * one.most
+    weak = first if is_first_weak else second
+    seen = (
+        f"{first.pin} {'rises' if rising else 'falls'} from {_EDGE_BAND[not rising]:.0%} to {_EDGE_BAND[rising]:.0%} "
+        f"in {one.seconds * 1e9:.0f} ns and {second.pin} in {other.seconds * 1e9:.0f} ns {when}"
+    )
+    if is_first_weak or is_second_weak:
+        return Check(False, f"{weak.pin}'s driver is weak: {seen}")
+    return Check(True, seen)
+
+
+def take_turns(first: Output, second: Output, period: float, when: str) -> Check:
+    """Two pulses in a row on one output show that the other has lost one. `period` is about that of a cycle."""
+    starts = np.concatenate((first.starts, second.starts))
+    order = np.argsort(starts)
+    starts, is_second = starts[order], order >= len(first.starts)
+    is_wide = np.concatenate((first.widths, second.widths))[order] >= _SURE_SAMPLES * first.record.interval
+    gaps = np.flatnonzero(np.diff(starts) > _GAP_CYCLES * period)
+    burst_ends = starts[np.concatenate(([0, -1], gaps, gaps + 1))]
+    repeats = np.flatnonzero((is_second[1:] == is_second[:-1]) & is_wide[1:] & is_wide[:-1])
+    to_an_end = np.abs(starts[repeats, None] - burst_ends).min(axis=1)
+    repeats = repeats[to_an_end > _CHATTER_CYCLES * period]
+    if not len(repeats):
+        return Check(True, f"{first.pin} and {second.pin} take turns {when}")
+    by_second = int(np.count_nonzero(is_second[repeats]))
+    lost, lacking, other = (
+        (by_second, first, second)
+        if 2 * by_second > len(repeats)
+        else (len(repeats) - by_second, second, first)
+    )
+    return Check(
+        False, f"{lacking.pin} lacks {lost} pulses, beside {len(other.starts)} of {other.pin}, {when}"
+    )
+
+
+def longest_gap(first: Output, second: Output, period: float) -> tuple[float, float] | None:
+    """Return the start and end of the longest time in which either output starts no pulse, less its chatter."""
+    gaps = []
+    for output in (first, second):
+        times = np.concatenate(([output.edges.start], output.edges.rising, [output.edges.end]))
+        longest = int(np.diff(times).argmax())
+        gaps.append((float(times[longest]), float(times[longest + 1])))
+    start, end = max(gaps, key=lambda gap: gap[1] - gap[0])
+    margin = _CHATTER_CYCLES * period
+    return (start + margin, end - margin) if end - start > 3 * margin else None
