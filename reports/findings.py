@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -45,6 +46,10 @@ class Findings:
     def lot(self) -> LotSummary | None:
         return lot_summary_of(self.population) if (self.population.runs["mode"] == "station").any() else None
 
+    @cached_property
+    def suspects(self) -> list[Any]:
+        return self.population.suspects(self.population.standing)
+
     @property
     def verdict(self) -> str:
         total = self.total
@@ -82,6 +87,10 @@ class Findings:
         ):
             if count:
                 said.append(f"{text.counted(count, 'unit')} {what}.")
+        if self.suspects:
+            said.append(f"Suspect, far from typical: {text.rows_with_units(self.suspects)}.")
+        if self.lot and self.lot.left_out:
+            said.append(f"Not tested on this bench: {text.rows_with_units(self.lot.left_out)}.")
         return said
 
     @property

@@ -1,5 +1,6 @@
 """The summary of a station's lot: yield, causes of failure, test time and outliers."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,23 @@ class Outlier:
 
 
 @dataclass(frozen=True)
+class Suspect:
+    """A row without limits on which some units were far from typical."""
+
+    row: str
+    units: int
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A row of the flow that the bench could not reach, so that these units were not tested on it."""
+
+    row: str
+    reason: str
+    units: int
+
+
+@dataclass(frozen=True)
 class LotSummary:
     """What a station made of a lot. `str()` gives a few lines for a terminal.
 
@@ -72,6 +90,8 @@ class LotSummary:
     outliers: tuple[Outlier, ...]
     screened_rows: int  # rows with enough units and spread for part-average limits
     widened: bool
+    suspects: tuple[Suspect, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def first_pass_yield(self) -> float | None:
@@ -95,6 +115,10 @@ class LotSummary:
             lines.append(f"Test time of a good unit: {text.duration(self.mean_seconds)}{modelled}")
         if self.causes:
             lines.append(f"First failures: {text.listed(f'{each.row} {each.units}' for each in self.causes)}")
+        if self.suspects:
+            lines.append(f"SUSPECT, far from typical: {text.rows_with_units(self.suspects)}")
+        if self.left_out:
+            lines.append(f"Not tested on this bench: {text.rows_with_units(self.left_out)}")
         outliers = text.listed(f"{each.serial} ({each.row})" for each in self.outliers) or "none"
         unscreened = "not screened (too few good units with measured values)"
         return "\n".join([*lines, f"Part-average outliers: {outliers if self.screened_rows else unscreened}"])
@@ -116,6 +140,7 @@ def lot_summary_of(population: Population) -> LotSummary:
     good = final[final.outcome == "GO"]
     seconds = decided.seconds[decided.outcome == "GO"].dropna()
     outliers, screened_rows = _outliers(population, good)
+    suspects = population.suspects(population.standing[population.standing.attempt.isin(runs.index)])
     return LotSummary(
         part=population.part,
         lots=tuple(runs.lot.unique()),
@@ -131,7 +156,22 @@ def lot_summary_of(population: Population) -> LotSummary:
         outliers=outliers,
         screened_rows=screened_rows,
         widened=bool(population.results.widened[population.results.attempt.isin(runs.index)].any()),
+        suspects=tuple(Suspect(line.row, line.units) for line in suspects),
+        left_out=left_out_of(final),
     )
+
+
+def left_out_of(runs: pd.DataFrame) -> tuple[LeftOut, ...]:
+    """Read the runs' setting `left_out`, which has a line `row: reason` for each row."""
+    settings = Counter(each.get("left_out", "") for each in runs.settings if isinstance(each, dict))
+    reasons: dict[str, str] = {}
+    units: Counter[str] = Counter()
+    for setting, count in settings.items():
+        for line in setting.splitlines():
+            row, _, reason = line.partition(": ")
+            reasons[row] = reason
+            units[row] += count
+    return tuple(LeftOut(row, reasons[row], count) for row, count in units.items())
 
 
 def _causes(population: Population, rejected: pd.DataFrame, good: pd.DataFrame) -> tuple[Cause, ...]:

@@ -14,6 +14,7 @@ import pandas as pd
 from reports import text
 from reports.dataset import Dataset
 from reports.errors import ReportError
+from reports.suspects import is_far_from_typical
 from reports.verdicts import UNJUDGED_MARK, Severity
 
 _NUMBERS = ["temperature", "actual_temperature", "supply", "value", "uncertainty", "low", "nominal", "high"]
@@ -65,6 +66,15 @@ class Population:
             .join(own.set_axis(results.index))
         )
 
+    def suspects(self, results: pd.DataFrame) -> list[Any]:
+        """Describe each row's farthest suspect among some results. `units` counts the units that have one."""
+        found = results[results.suspect]
+        if found.empty:
+            return []
+        farthest = (found.value - found.nominal).abs().groupby(found.row_id).idxmax()
+        units = found.groupby("row_id").unit_id.nunique()
+        return records(self.described(found.loc[farthest]).assign(units=units.to_numpy()))
+
 
 def populations(dataset: Dataset) -> Iterator[Population]:
     """Yield each part's results, real before emulated."""
@@ -107,7 +117,9 @@ def records(table: pd.DataFrame) -> list[Any]:
 
 
 def worst_first(results: pd.DataFrame) -> pd.DataFrame:
-    return results.sort_values(["verdict", "margin"], ascending=[False, True], kind="stable")
+    return results.sort_values(
+        ["verdict", "suspect", "margin"], ascending=[False, False, True], kind="stable"
+    )
 
 
 def _texts(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
@@ -153,6 +165,9 @@ def _results(given: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
     # Whatever number comes with a skip or a bench error says nothing about the part.
     usable = np.isfinite(results.value) & ~results.verdict.isin([Severity.SKIPPED, Severity.ERROR])
     results["value"] = results.value.where(usable)
+    is_percent = (given["unit"] == "%").to_numpy(bool, na_value=False)
+    is_far = is_far_from_typical(results.value, results.uncertainty.fillna(0), results.nominal, is_percent)
+    results["suspect"] = is_far & (results.verdict == Severity.INFO) & ~results.unjudged
     return results
 
 

@@ -41,6 +41,7 @@ def _section(population: Population, run: Any) -> dict[str, Any]:
         "conclusion": conclusion,
         "counts": counts,
         "problems": records(problems),
+        "suspects": population.suspects(results),
         "table": records(lines[lines.kind != "check"]),
         "checks": records(lines[lines.kind == "check"]),
         "corners": results.temperature.nunique() > 1 or lines.row_id.duplicated().any(),
@@ -72,6 +73,8 @@ def _conclusion(run: Any, results: pd.DataFrame, counts: dict[Severity, int]) ->
         )
         if counts[severity]
     ]
+    if suspects := results.row_id[results.suspect].nunique():
+        findings.append(f"Suspect: {text.counted(suspects, 'row')} far from typical.")
     if run.outcome:
         findings.append(f"The station gave {run.outcome}{f' ({run.bin_name})' if run.bin_name else ''}.")
     if run.unfinished:

@@ -14,6 +14,7 @@ from reports import page, text
 from reports.dataset import Dataset
 from reports.errors import ReportError
 from reports.files import report_file
+from reports.lot import left_out_of
 from reports.population import Population, only_population, records
 from reports.stdf_records import DTR, FAR, FTR, HBR, MIR, MRR, PCR, PIR, PRR, PTR, SBR, TSR
 from reports.verdicts import Severity
@@ -126,6 +127,17 @@ def _opening(population: Population) -> Iterator[bytes]:
     )
     if marks := _marks(population):
         yield DTR(TEXT_DAT=marks)
+    for row, source in _own_limits(population):
+        yield DTR(TEXT_DAT=f"LIMITS: {row} from {source}, not the datasheet")
+    for each in left_out_of(runs):
+        yield DTR(TEXT_DAT=f"NOT TESTED: {each.row}: {each.reason}")
+
+
+def _own_limits(population: Population) -> list[tuple[str, str]]:
+    """List the rows that were judged by a limits file or a flow, each with that source."""
+    given = population.dataset.results.reindex(columns=["row", "limits_from"]).iloc[population.results.index]
+    pairs = given.drop_duplicates().dropna()
+    return [(line.row, line.limits_from) for line in records(pairs) if line.limits_from]
 
 
 def _attempts(population: Population, tests: list[Any], parts: pd.DataFrame) -> Iterator[bytes]:

@@ -107,6 +107,7 @@ def _judgement(standing: pd.DataFrame) -> pd.DataFrame:
     return table.assign(
         verdict=of_row.verdict.max().map(verdict_name),
         widened=of_row.widened.any(),
+        suspect=of_row.suspect.any(),
         unjudged=of_row.unjudged.sum(),
         valueless=((standing.verdict == Severity.FAIL) & standing.value.isna())
         .groupby(standing.row_id)
@@ -169,6 +170,10 @@ def _remark(line: Any) -> str:
         remarks.append("limits or typical differ between results; the worst result's are shown")
     if line.widened:
         remarks.append("limits are wider than the datasheet's")
+    elif line.limits_from:
+        remarks.append(f"limits are from {line.limits_from}, not the datasheet")
+    if line.suspect:
+        remarks.append("suspect: a value is far from typical")
     if not line.n and line.verdict != "pass" and line.reason:
         remarks.append(text.without_passwords(line.reason))
     return "; ".join(remarks)

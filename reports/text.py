@@ -110,5 +110,10 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(distinct[:most]) + rest
 
 
+def rows_with_units(lines: Iterable[Any]) -> str:
+    """Write `sleep_current (3 units), max_duty (1 unit)`."""
+    return listed(f"{line.row} ({counted(line.units, 'unit')})" for line in lines)
+
+
 def without_passwords(text: str) -> str:
     return _PASSWORD.sub(lambda found: f"{found[1] or found[2]}***", text)

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from hil.basics.units import format_measured
 from hil.cli.console import BENCH_ERROR, FAILED, PASSED, WRONG_CALL, complain
-from hil.datasheet.results import Verdict, describe
+from hil.datasheet.results import Verdict, describe, is_suspect
 from reports.verdicts import RunVerdict, run_verdict
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _NOT_PASSING = (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR)
 _MOST_NAMED = 10  # units that did not pass; the report has them all
 _RUN_STYLES = {RunVerdict.PASS: "bold green", RunVerdict.NOT_JUDGED: "bold cyan"}
+_SUSPECT_STYLE = "bold yellow"
 STYLES = {
     Verdict.PASS: "green",
     Verdict.MARGINAL: "bold yellow",
@@ -74,6 +75,10 @@ def show(outcome: "BatchResult") -> None:
             share = f"{row.counts[verdict]} of {row.counts.total()}" if row.counts.total() > 1 else ""
             where = "; ".join(filter(None, (_where(outcome, row), share)))
             say((verdict.upper(), STYLES[verdict]), " ", describe(row.worst), f" [{where}]" if where else "")
+    suspects = [row for row in rows if is_suspect(row.worst)]
+    for row in suspects:
+        where = _where(outcome, row)
+        say(("SUSPECT", _SUSPECT_STYLE), " ", describe(row.worst), f" [{where}]" if where else "")
     for remark in _remarks(outcome):
         say((remark, "yellow"))
     if job.units > 1:
@@ -84,7 +89,8 @@ def show(outcome: "BatchResult") -> None:
     tally = ", ".join(f"{digest.counts[each]} {each}" for each in Verdict if digest.counts[each])
     timing = duration(sum(run.seconds for run in outcome.runs))
     timing += f" of {'modelled ' if first.emulated else ''}bench time"
-    say((f"{name}: {word.upper()}", style), f"  {tally or 'no results'}; {timing}")
+    doubt = f", {len(suspects)} {'row' if len(suspects) == 1 else 'rows'} SUSPECT" if suspects else ""
+    say((f"{name}: {word.upper()}", style), (doubt, _SUSPECT_STYLE), f"  {tally or 'no results'}; {timing}")
     if outcome.report:
         say(f"Report: {outcome.report}")
     if outcome.stopped_by:
@@ -163,6 +169,8 @@ def _table(outcome: "BatchResult", rows: list["RowDigest"], heading: str, is_wid
             else format_measured(result.value, result.uncertainty or 0, result.row.unit)
         )
         verdict = Text(result.verdict, STYLES[result.verdict])
+        if is_suspect(result):
+            verdict.append(" suspect", _SUSPECT_STYLE)
         note = "; ".join(filter(None, (_where(outcome, row), result.reason)))
         table.add_row(f" {result.row.id}", *limits, measured, verdict, *([note] if is_wide else []))
         needs_reason = result.verdict is Verdict.SKIPPED or result.is_unjudged or result.row.widened

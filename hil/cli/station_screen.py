@@ -123,6 +123,8 @@ class PlainLines(ConsoleOperator):
         print(tested, flush=True)
         if tested.outcome == NO_GO:
             complain(f"{tested.serial}{' (EMULATED)' * station.is_emulated}: {tested.reason}")
+        for suspect in tested.suspects:
+            complain(f"{tested.serial}{' (EMULATED)' * station.is_emulated}: SUSPECT {suspect}")
 
 
 class OperatorScreen(PlainLines):
@@ -164,6 +166,8 @@ class OperatorScreen(PlainLines):
             say(tested.reason)
         if tested.outcome == ERROR:
             say("This says nothing about the unit, and does not count against yield. Test it again.")
+        for suspect in tested.suspects:
+            say(f"SUSPECT {suspect}", style="bold yellow")
         if left_out := station.flow.left_out:
             say(f"Not tested on this bench: {listed(left_out)}", style="yellow")
         timing = f"; this test took {tested.seconds:.1f} s{' (modelled)' * station.is_emulated}"

@@ -5,8 +5,9 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from uuid import uuid4
 
-from hil.basics.units import format_measured
+from hil.basics.units import format_measured, with_unit
 from hil.datasheet.rows import Limits, Row
+from reports.suspects import is_far_from_typical
 from reports.verdicts import Severity
 
 
@@ -155,10 +156,23 @@ class Run:
     bin_name: str = ""
 
 
+def is_suspect(result: Result) -> bool:
+    """Return whether a typical row, measured in its conditions, is far from typical. Its verdict stays `info`."""
+    value, typical = result.value, result.limits.nominal
+    if result.verdict is not Verdict.INFO or result.is_unjudged or value is None or typical is None:
+        return False
+    return bool(is_far_from_typical(value, result.uncertainty or 0.0, typical, result.row.unit == "%"))
+
+
 def describe(result: Result) -> str:
     """Return one line on a result, such as `run_frequency 70.12 kHz ± 0.08 is above max 69 kHz`."""
     if result.value is None:
         return f"{result.row.id}: {result.reason}"
     if result.verdict in (Verdict.FAIL, Verdict.MARGINAL):
         return f"{result.row.id} {result.reason}"
-    return f"{result.row.id} {format_measured(result.value, result.uncertainty or 0.0, result.row.unit)}"
+    measured = f"{result.row.id} {format_measured(result.value, result.uncertainty or 0.0, result.row.unit)}"
+    if is_suspect(result):
+        return (
+            f"{measured} is far from the typical {with_unit(f'{result.limits.nominal:g}', result.row.unit)}"
+        )
+    return measured

@@ -9,6 +9,7 @@ from hil.basics.units import format_measured, from_si, with_unit
 from hil.datasheet.readings import Check, Point, Reading
 from hil.datasheet.results import Verdict
 from hil.datasheet.rows import Kind, Limits, Row
+from reports.suspects import is_far_from_typical
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,11 @@ def judge(row: Row, limits: Limits, points: Sequence[Point]) -> Judgement:
 
 def worst(judged: Sequence[Judgement], limits: Limits, unit: str) -> Judgement:
     """Return the judgement that stands for a row: the most severe, and of those the nearest to a limit."""
-    found = max(judged, key=lambda each: (each.verdict.severity, -_guarded_margin(each, limits, unit)))
+
+    def badness(each: Judgement) -> tuple[int, bool, float]:
+        return each.verdict.severity, _is_suspect(each, limits, unit), -_guarded_margin(each, limits, unit)
+
+    found = max(judged, key=badness)
     skipped = [each for each in judged if each.verdict is Verdict.SKIPPED]
     if skipped and found.verdict in (Verdict.PASS, Verdict.INFO):
         return skipped[0]  # a row that was measured only in part has not been shown good
@@ -89,6 +94,13 @@ def _judge_point(row: Row, limits: Limits, point: Point) -> Judgement:
     if point.point:
         reason = f"{reason} ({point.point})" if reason else point.point
     return Judgement(verdict, reason, value, uncertainty)
+
+
+def _is_suspect(judgement: Judgement, limits: Limits, unit: str) -> bool:
+    if judgement.verdict is not Verdict.INFO or judgement.value is None:
+        return False
+    uncertainty, typical = judgement.uncertainty or 0.0, limits.nominal or 0.0
+    return bool(is_far_from_typical(judgement.value, uncertainty, typical, unit == "%"))
 
 
 def _guarded_margin(judgement: Judgement, limits: Limits, unit: str) -> float:

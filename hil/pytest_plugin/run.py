@@ -13,7 +13,7 @@ import pytest
 from hil.basics.errors import BenchError
 from hil.basics.logs import LOG_NAME, log_to_file, measuring
 from hil.bench.operator import ConsoleOperator
-from hil.datasheet.results import Result, Run, Verdict, describe, new_id
+from hil.datasheet.results import Result, Run, Verdict, describe, is_suspect, new_id
 from hil.plan.corners import ROOM
 from hil.pytest_plugin.bench import BenchFixture
 from hil.pytest_plugin.cases import Case, Cases
@@ -93,6 +93,8 @@ class PytestRun:
         given |= {"unit": result.row.unit, "verdict": str(result.verdict), "reason": result.reason or None}
         if result.row.limits_from:
             given |= {"limits_from": result.row.limits_from, "widened": result.row.widened}
+        if is_suspect(result):
+            given["suspect"] = True
         given["emulated"] = bool(self._run and self._run.emulated)
         return [(name, value) for name, value in given.items() if value is not None]
 
@@ -121,6 +123,8 @@ class PytestRun:
             self._note(
                 f"WIDENED: {result.row.id} has limits from {result.row.limits_from} that are wider than the datasheet's"
             )
+        if is_suspect(result):
+            self._note(f"SUSPECT: {describe(result)}")
         if result.is_unjudged:
             self._note(
                 "results outside their rows' conditions show as passed, but were not judged; see the report"

@@ -139,7 +139,7 @@ class FlowRunner:
         return Result(row, judgement.verdict, reason=judgement.reason, temperature=temperature, supply=supply)
 
     def _measure_from_off(self, step: FlowStep) -> Result:
-        return guarded(self.runner.measure(step.row, self._corner), step.guard)
+        return _as_judged_by(step, self.runner.measure(step.row, self._corner))
 
     def _measure_powered(self, step: FlowStep) -> Result | None:
         """Return None if the row has no quick check, or the part is not known to be live."""
@@ -150,7 +150,7 @@ class FlowRunner:
         result = self.runner.measure_by(partial(self._run_powered, trial), step.row, self._corner)
         if trial:
             result = replace(result, method=" ".join((inspect.getdoc(trial) or "").split()))
-        return guarded(result, step.guard)
+        return _as_judged_by(step, result)
 
     def _run_powered(self, trial: Trial | None, procedure: Procedure) -> Attempt:
         """A trial stands in for the row's procedure, with its wiring."""
@@ -183,6 +183,16 @@ class FlowRunner:
             return []
         *earlier, last = results
         return [*earlier, replace(last, seconds=last.seconds + self._executor.seconds_since(started))]
+
+
+def _as_judged_by(step: FlowStep, result: Result) -> Result:
+    """Apply the guard band, and say whose the limits are. The runner has said it of wider ones."""
+    result = guarded(result, step.guard)
+    was_judged = result.verdict in (Verdict.PASS, Verdict.MARGINAL, Verdict.FAIL)
+    if not (was_judged and step.row.limits_from) or step.row.widened:
+        return result
+    source = f"judged by limits from {step.row.limits_from}, not the datasheet's"
+    return replace(result, reason="; ".join(filter(None, (result.reason, source))))
 
 
 def _run_trial(trial: Trial, steps: Sequence[FlowStep], board: Board) -> Outcome:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from hil.basics.errors import BenchError
 from hil.basics.interrupts import shielded
-from hil.datasheet.results import Result, Run, Verdict, describe
+from hil.datasheet.results import Result, Run, Verdict, describe, is_suspect
 from hil.results.store import StoreError
 from hil.runner.results_folder import ResultsFolder
 from hil.runner.session import Session
@@ -31,6 +31,7 @@ class Tested:
     warning: str = ""
     stops: str = ""  # why the station cannot go on, if it cannot
     is_safe: bool = True  # whether the unit is known to be unpowered
+    suspects: tuple[str, ...] = ()  # a line on each row that has no limits and is far from typical
 
     def __str__(self) -> str:
         if self.outcome == ERROR:
@@ -72,6 +73,7 @@ class Station:
             with shielded():
                 tested = self._made_safe(self._judged(serial, results, stops))
                 tested = self._recorded(run, results, tested)
+            tested = replace(tested, suspects=tuple(describe(each) for each in results if is_suspect(each)))
         except StoreError as error:
             _log.error("the store has failed", exc_info=True)
             tested = Tested(serial, ERROR, reason=f"not tested: {error}", stops=str(error))
@@ -83,7 +85,9 @@ class Station:
         if not self.tally.shift:
             self._folder.withdraw_files()
         settings = {"flow": self.flow.name, "flow_file": self.flow.text}
-        settings["left_out"] = "\n".join(f"{row}: {reason}" for row, reason in self.flow.left_out.items())
+        settings["left_out"] = "\n".join(
+            f"{row}: {' '.join(reason.split())}" for row, reason in self.flow.left_out.items()
+        )
         if emulation := self.session.emulation:
             emulation.insert_unit(self.tally.attempts)
             if emulation.options.seed is not None:

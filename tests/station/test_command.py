@@ -174,3 +174,13 @@ def test_an_operator_confirms_high_voltage_for_each_unit_and_sees_its_verdict_al
             assert "A: ERROR" in terminal.type("", "has stopped: interrupted")
             assert terminal.process.wait(60) == 3
     assert [(run.serial, run.outcome) for run in runs_in(tmp_path)] == [("A", "GO"), ("A", "ERROR")]
+
+
+@posix
+def test_an_operator_sees_what_go_does_not_cover(tmp_path):
+    flow = flow_file(tmp_path, "run_frequency", "max_duty", 'rows = "ir_max_current"\noptional = true')
+    with Terminal(tmp_path, "LX1691", *BASIC, "--flow", flow, "--set", "max_duty=20") as terminal:
+        assert "ir_max_current: needs" in terminal.type("")
+        screen = terminal.type("A\n")
+    for words in ("A: GO", "SUSPECT max_duty", "Not tested on this bench: ir_max_current"):
+        assert words in screen

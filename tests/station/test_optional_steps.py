@@ -6,11 +6,14 @@ from pathlib import Path
 
 import pytest
 
+import reports
 from hil.basics.errors import UsageError
+from hil.results.sources import load_results
 from hil.station.flow import load_flow
 from hil.station.refusals import runner_for
+from tests.reports.made_up import Page
 from tests.station.rig import flow_file
-from tests.support import socket
+from tests.support import hil, socket
 
 REGULATOR = Path(__file__).parents[2] / "examples" / "regulator"
 
@@ -58,6 +61,27 @@ def test_an_optional_row_is_left_out_if_nobody_can_unplug_the_lamps(tmp_path):
         session = replace(opened.session, emulation=None)
         flow = runner_for(session, load_flow(opened.target, path), has_operator=False).flow
     assert any("the lamps must be unplugged" in reason for reason in flow.left_out.values())
+
+
+def test_a_station_says_what_it_leaves_out_whose_limits_it_uses_and_what_is_suspect(tmp_path):
+    limited = 'rows = "burst_frequency"\nlimits.burst_frequency.high = "0.12 kHz"'
+    flow = flow_file(tmp_path, optional("ir_max_current"), "max_duty", limited)
+    call = ("station", "LX1691", "--bench", "emulator-basic", "--flow", flow, "--set", "max_duty=20")
+    done = hil(*call, cwd=tmp_path, stdin="A\nB\n")
+    assert done.stdout.splitlines() == [f"{serial} NO-GO 12 burst_frequency" for serial in "AB"]
+    assert done.stderr.count("ir_max_current: needs") == 1
+    ours = "above max 120 Hz; judged by limits from flow flow.toml, not the datasheet's"
+    untested = "Not tested on this bench: ir_max_current (2 units)"
+    for words in (ours, untested, "B (EMULATED): SUSPECT max_duty", "far from typical: max_duty (2 units)"):
+        assert words in done.stderr
+
+    out = tmp_path / "hil-results"
+    assert ours in (out / "results.csv").read_text("utf-8")
+    for words in (untested, "ir_max_current 2 needs", "≤ 120 Hz from flow flow.toml, not the datasheet"):
+        assert words in Page(out / "report.html").text
+    reports.write_stdf(load_results(out), tmp_path / "lot.stdf")
+    for record in (b"LIMITS: burst_frequency from flow flow.toml", b"NOT TESTED: ir_max_current: needs"):
+        assert record in (tmp_path / "lot.stdf").read_bytes()
 
 
 LATER_CHECK = """

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from hil.datasheet.results import Result, Verdict
+from hil.datasheet.results import Result, Verdict, is_suspect
 from hil.datasheet.verdicts import effective_limits, margin
 from hil.plan.corners import ROOM
 
@@ -45,12 +45,12 @@ def is_measured(result: Result) -> bool:
     return result.verdict in (Verdict.PASS, Verdict.FAIL) or result.value is not None
 
 
-def _rank(result: Result) -> tuple[int, float]:
-    """The worst is the least: by verdict, then margin, then distance from typical."""
+def _rank(result: Result) -> tuple[int, bool, float]:
+    """The worst is the least: by verdict, then suspicion, margin and distance from typical."""
     if result.value is None:
         distance = math.inf if result.verdict in (Verdict.PASS, Verdict.INFO) else -math.inf
     elif result.verdict is Verdict.INFO:
         distance = -abs(result.value - (result.limits.nominal or 0.0))
     else:
         distance = margin(result.value, effective_limits(result.limits, result.row.unit))
-    return -result.verdict.severity, distance
+    return -result.verdict.severity, not is_suspect(result), distance
