@@ -84,11 +84,11 @@ def test_a_run_shows_a_suspect_row_and_still_passes(tmp_path):
 
 
 def test_pytest_names_a_suspect_row_and_still_passes(tmp_path):
-    test = "import hil\n\ndef test_row(measurement):\n    hil.require_pass(measurement)\n"
+    test = "import hil\n\ndef test_row(bench):\n    hil.require_pass(bench.measure('sleep_current'))\n"
     (tmp_path / "test_rows.py").write_text(test, "utf-8")
-    options = ["--part", "LX1691", "-k", "sleep_current", "--set", "sleep_current=2000"]
+    options = ["--part", "LX1691", "--set", "sleep_current=2000"]
     command = [sys.executable, "-m", "pytest", *options, "--junitxml", "junit.xml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0
     assert "hil: SUSPECT: sleep_current" in done.stdout
-    assert 'name="suspect"' in (tmp_path / "junit.xml").read_text("utf-8")
+    assert 'name="sleep_current.suspect"' in (tmp_path / "junit.xml").read_text("utf-8")
