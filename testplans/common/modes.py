@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from hil import SWEPT, Check, Edge, Need, Plan, Record, capacitor, drive, optional, power, probe, waveform
 from hil.methods import trace_plot
@@ -16,13 +17,14 @@ _PAIR = (*map(probe, OUTPUTS), *(optional(capacitor(pin, _GATE_LOAD)) for pin in
 # Every record has this length and interval, since a new timebase takes a scope longer than a record does.
 _CYCLES, _SAMPLES_A_CYCLE = 900, 36
 _BURSTS = 1.5  # periods, so that a slow part still shows a gap and a burst
-_CLOSE_CYCLES, _CLOSE_INTERVAL = 12, 4e-9  # of a record that resolves each edge
+_CLOSE_CYCLES, _CLOSE_INTERVAL = 20, 4e-9  # of a record that resolves each edge; half of it outlasts chatter
+_FINER_STRIKE = 5  # times the usual sampling rate; its first few cycles would show only a soft start
 _GATE_DECAY = 0.05  # seconds in which even a probe alone empties a gate that the part has let go of
 
 Records = Mapping[str, Record]
 
 
-def sampling(board: Controller) -> tuple[float, float]:
+def _sampling(board: Controller) -> tuple[float, float]:
     """Return the usual duration and interval of a record of both outputs, in seconds."""
     return _CYCLES / board.near_frequency, 1 / board.near_frequency / _SAMPLES_A_CYCLE
 
@@ -37,28 +39,34 @@ def _has_gate_loads(board: Controller) -> bool:
     return all(board.capacitance(pin, strays=False).nominal_value >= _LEAST_LOAD for pin in OUTPUTS)
 
 
-def _same_timing(board: Controller, first: pair.Output, second: pair.Output, when: str) -> list[Check]:
-    checks = [pair.same_width(first, second, when)]
+def _same_timing(
+    board: Controller, first: pair.Output, second: pair.Output, when: str, *, must_be_sure: bool
+) -> Check:
+    checks = [pair.same_width(first, second, when, must_be_sure=must_be_sure)]
     if _has_gate_loads(board):
-        loads = board.capacitance(second.pin) / board.capacitance(first.pin)
-        checks += [pair.same_edges(first, second, loads, rising, when) for rising in (True, False)]
-    return checks
+        for output, other in ((first, second), (second, first)):
+            loads = board.capacitance(output.pin) / board.capacitance(other.pin)
+            for rising in (True, False):
+                checks.append(pair.strong_edge(output, other, loads, rising, when, must_be_sure=must_be_sure))
+    return all_of(checks)
 
 
-def _steady_timing(
-    board: Controller, first: pair.Output, second: pair.Output, supply: float, when: str
-) -> list[Check]:
-    """A steady frequency can keep step with the scope's clock, which spoils the means. So a close look decides."""
-    checks = _same_timing(board, first, second, when)
-    edge_times = [each.edge_time(rising).seconds for each in (first, second) for rising in (True, False)]
-    misses_an_edge = _has_gate_loads(board) and not all(edge_times)
-    if all(check.passed for check in checks) and not misses_an_edge:
-        return checks
-    _log.info("the outputs' timing is in doubt %s, so a few cycles are recorded finely", when)
+def _timing(
+    board: Controller, first: pair.Output, second: pair.Output, when: str, look_closely: Callable[[], Records]
+) -> Check:
+    """Few samples of the usual record land on an edge. That will do for a pass, and a finer one decides any doubt."""
+    is_resolved = not _has_gate_loads(board) or (first.shows_edges and second.shows_edges)
+    if is_resolved and (alike := _same_timing(board, first, second, when, must_be_sure=False)).passed:
+        return alike
+    _log.info("the outputs' timing is in doubt %s, so they are recorded more finely", when)
+    return _same_timing(board, *pair.outputs_in(look_closely(), when), when, must_be_sure=True)
+
+
+def _few_cycles(board: Controller, supply: float) -> Records:
+    """The trigger puts them into a burst."""
     duration = _CLOSE_CYCLES / board.near_frequency
-    edge = Edge(first.pin, (first.levels.low + first.levels.high) / 2, before=duration / 2)
-    records = board.capture_all(_windows(board, supply), duration, _CLOSE_INTERVAL, edge=edge)
-    return _same_timing(board, *pair.outputs_in(records, when), when)
+    edge = Edge("AOUT", board.output_rail(supply) / 2, before=duration / 2)
+    return board.capture_all(_windows(board, supply), duration, _CLOSE_INTERVAL, edge=edge)
 
 
 def _compare(
@@ -67,24 +75,20 @@ def _compare(
     second: pair.Output,
     supply: float,
     when: str,
-    *,
-    is_swept: bool = False,
+    look_closely: Callable[[], Records] | None = None,
 ) -> Check:
-    rail = board.output_rail(supply)
-    checks = [
-        *(pair.full_swing(each, rail, when) for each in (first, second)),
-        pair.same_swing(first, second, when),
-        pair.take_turns(first, second, 1 / board.near_frequency, when),
-    ]
-    if all(check.passed for check in checks):
-        checks += (
-            _same_timing(board, first, second, when)
-            if is_swept
-            else _steady_timing(board, first, second, supply, when)
-        )
-    if not all(check.passed for check in checks):
+    alike = all_of(
+        [
+            *(pair.full_swing(each, board.output_rail(supply), when) for each in (first, second)),
+            pair.same_swing(first, second, when),
+            pair.take_turns(first, second, 1 / board.near_frequency, when),
+        ]
+    )
+    if alike.passed:
+        alike = _timing(board, first, second, when, look_closely or partial(_few_cycles, board, supply))
+    if not alike.passed:
         board.plots.append(trace_plot(first.record, second.record, title=f"AOUT and BOUT {when}"))
-        return all_of(checks)
+        return alike
     agree = f"AOUT and BOUT agree {when} in swing, pulse count"
     if _has_gate_loads(board):
         return Check(True, f"{agree}, width and edges")
@@ -92,7 +96,7 @@ def _compare(
 
 
 def _compare_bursts(board: Controller, rate: float, supply: float, when: str) -> Check:
-    duration, interval = sampling(board)
+    duration, interval = _sampling(board)
     records = board.capture_all(_windows(board, supply), max(duration, _BURSTS / rate), interval)
     first, second = pair.outputs_in(records, when)
     gap = pair.longest_gap(first, second, 1 / board.near_frequency)
@@ -112,7 +116,7 @@ def add_run_check(plan: Plan[C]) -> None:
         and fall time. These limits are ours: the datasheet gives none."""
         when = "in run mode"
         board.light_lamp()
-        first, second = pair.outputs_in(board.capture_all(OUTPUTS, *sampling(board)), when)
+        first, second = pair.outputs_in(board.capture_all(OUTPUTS, *_sampling(board)), when)
         alike = _compare(board, first, second, board.supply, when)
         if alike.passed and not (waveform.is_steady(first.edges) and waveform.is_steady(second.edges)):
             return Check(False, "the outputs do not run steadily at full brightness")
@@ -148,8 +152,8 @@ def add_burst_checks(plan: Plan[C], needs: Sequence[Need], dim: Callable[[C, flo
         )
 
 
-def add_strike_check(plan: Plan[C], record: Callable[[C], Records]) -> None:
-    """`record` starts a strike, and records both outputs in it at the interval that `sampling` gives."""
+def add_strike_check(plan: Plan[C], record: Callable[[C, float, float], Records]) -> None:
+    """`record` starts a strike, and records both outputs in it for a duration at an interval."""
 
     @plan.checks(
         "outputs_match_in_strike",
@@ -159,11 +163,14 @@ def add_strike_check(plan: Plan[C], record: Callable[[C], Records]) -> None:
     def match_in_strike(board: C) -> Check:
         """With no lamp, a part of a sweep is recorded. Both must be alike as for `outputs_match_in_run`."""
         when = "in the strike"
-        return _compare(board, *pair.outputs_in(record(board), when), board.supply, when, is_swept=True)
+        duration, interval = _sampling(board)
+        first, second = pair.outputs_in(record(board, duration, interval), when)
+        look_closely = partial(record, board, duration, interval / _FINER_STRIKE)
+        return _compare(board, first, second, board.supply, when, look_closely)
 
 
 def _are_low(board: Controller, when: str) -> Check:
-    return all_low(board.capture_all(OUTPUTS, *sampling(board)), when)
+    return all_low(board.capture_all(OUTPUTS, *_sampling(board)), when)
 
 
 def add_sleep_check(plan: Plan[C]) -> None:

@@ -6,7 +6,6 @@ is long. They fall on another part of each cycle, so that means over many cycles
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,30 +28,11 @@ _SURE_SAMPLES = 3  # in a pulse; the pulse beside a narrower one can fall betwee
 _GAP_CYCLES = 2.5  # with no pulse on either output: more than a lost pulse leaves, even on a slow part
 _CHATTER_CYCLES = 8  # to each side of a gap, in which noise at the dimmer's comparator drops single pulses
 _SIGMAS = 4  # of a mean's sampling error. A unit has some twenty such means, and none may fail by chance.
+_FINEST_TIME = 2e-9  # seconds: half a sample of the finest record, which no averaging is sure to remove
+_FEWEST_ON_EDGES = 10  # samples; with fewer, chance can hide an edge that is three times as long
+
 
 Floats = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Mean:
-    """A time that is averaged over many pulses, and the most that sampling has moved it. Both are in seconds."""
-
-    seconds: float
-    error: float
-
-    @property
-    def least(self) -> float:
-        return self.seconds - self.error
-
-    @property
-    def most(self) -> float:
-        return self.seconds + self.error
-
-
-def _mean(times: Floats, interval: float) -> Mean:
-    """Each of `times` is off by less than one sample. That scatters them, so their scatter tells the mean's error."""
-    error = _SIGMAS * float(times.std()) / math.sqrt(len(times)) + interval / math.sqrt(len(times)) / _SIGMAS
-    return Mean(float(times.mean()), min(interval, error))
 
 
 class Output:
@@ -72,18 +52,17 @@ class Output:
     def swing(self) -> Uncertain:
         return self.record.span(self.levels.high - self.levels.low)
 
-    @property
-    def width(self) -> Mean:
-        return _mean(self.widths, self.record.interval)
-
-    def edge_time(self, rising: bool) -> Mean:
-        """Return how long an edge takes through the middle of the swing, from how many samples land there."""
+    def edge_samples(self, rising: bool) -> Floats:
+        """Return how many samples each edge has in the middle of the swing."""
         shares = (self.record.volts - self.levels.low) / (self.levels.high - self.levels.low)
         outside = np.flatnonzero((shares < _EDGE_BAND[0]) | (shares > _EDGE_BAND[1]))
         is_high = shares[outside] > _EDGE_BAND[1]
         is_edge = (is_high[1:] == rising) & (is_high[:-1] != rising)
-        samples = np.diff(outside)[is_edge] - 1
-        return _mean(samples * self.record.interval, self.record.interval)
+        return np.asarray(np.diff(outside)[is_edge] - 1, np.float64)
+
+    @property
+    def shows_edges(self) -> bool:
+        return all(self.edge_samples(rising).sum() >= _FEWEST_ON_EDGES for rising in (True, False))
 
 
 def outputs_in(records: Mapping[str, Record], when: str) -> tuple[Output, Output]:
@@ -108,26 +87,35 @@ def same_swing(first: Output, second: Output, when: str) -> Check:
     return Check(not _exceeds(1 - smaller / larger, _SWING_MISMATCH), f"{seen} {when}")
 
 
-def same_width(first: Output, second: Output, when: str) -> Check:
-    narrower, wider = sorted((first.width, second.width), key=lambda width: width.seconds)
-    widths = " and ".join(f"{each.width.seconds * 1e6:.2f} us on {each.pin}" for each in (first, second))
-    return Check(narrower.most >= (1 - _WIDTH_MISMATCH) * wider.least, f"the pulses last {widths} {when}")
+def _is_longer(times: Floats, factor: float, others: Floats, must_be_sure: bool) -> bool:
+    """Tell whether the mean of `times` is above `factor` times that of `others`."""
+    excess = float(times.mean() - factor * others.mean())
+    if not must_be_sure:
+        return excess > 0
+    deviation = math.sqrt(times.var() / len(times) + factor**2 * others.var() / len(others))
+    return excess > _SIGMAS * deviation + (1 + factor) * _FINEST_TIME
 
 
-def same_edges(first: Output, second: Output, loads: Uncertain, rising: bool, when: str) -> Check:
-    """`loads` is the capacitance on the second output over that on the first."""
-    one, other = first.edge_time(rising), second.edge_time(rising)
-    least_ratio, most_ratio = (loads.nominal_value + sign * 2 * loads.std_dev for sign in (-1, 1))
-    is_first_weak = one.least * least_ratio > _EDGE_RATIO * other.most
-    is_second_weak = other.least > _EDGE_RATIO * most_ratio * one.most
-    weak = first if is_first_weak else second
+def same_width(first: Output, second: Output, when: str, *, must_be_sure: bool) -> Check:
+    """With `must_be_sure`, a mismatch counts only if sampling cannot explain it."""
+    narrower, wider = sorted((first.widths, second.widths), key=lambda widths: float(widths.mean()))
+    differ = _is_longer(wider, 1 / (1 - _WIDTH_MISMATCH), narrower, must_be_sure)
+    widths = " and ".join(f"{each.widths.mean() * 1e6:.2f} us on {each.pin}" for each in (first, second))
+    return Check(not differ, f"the pulses last {widths} {when}")
+
+
+def strong_edge(
+    output: Output, other: Output, loads: Uncertain, rising: bool, when: str, *, must_be_sure: bool
+) -> Check:
+    """`loads` is the capacitance on `output` over that on `other`. `must_be_sure` is as for `same_width`."""
+    own, others = (each.edge_samples(rising) * each.record.interval for each in (output, other))
+    load_error = 2 * loads.std_dev if must_be_sure else 0.0
+    is_weak = _is_longer(own, _EDGE_RATIO * (loads.nominal_value + load_error), others, must_be_sure)
     seen = (
-        f"{first.pin} {'rises' if rising else 'falls'} from {_EDGE_BAND[not rising]:.0%} to {_EDGE_BAND[rising]:.0%} "
-        f"in {one.seconds * 1e9:.0f} ns and {second.pin} in {other.seconds * 1e9:.0f} ns {when}"
+        f"{output.pin} takes {own.mean() * 1e9:.0f} ns to {'rise' if rising else 'fall'} through the middle "
+        f"of its swing {when}, and {other.pin} {others.mean() * 1e9:.0f} ns"
     )
-    if is_first_weak or is_second_weak:
-        return Check(False, f"{weak.pin}'s driver is weak: {seen}")
-    return Check(True, seen)
+    return Check(not is_weak, f"a weak driver: {seen}" if is_weak else seen)
 
 
 def take_turns(first: Output, second: Output, period: float, when: str) -> Check:

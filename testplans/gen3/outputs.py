@@ -16,9 +16,8 @@ def _dim(board: Gen3, supply: float) -> float:
     return board.burst_rate
 
 
-def _record_strike(board: Gen3) -> modes.Records:
+def _record_strike(board: Gen3, duration: float, interval: float) -> modes.Records:
     """The strike can be over before a scope is set up, so its first pulse is the trigger."""
-    duration, interval = modes.sampling(board)
     board.start()
     return board.capture_all(
         OUTPUTS,

@@ -8,10 +8,10 @@ from testplans.common.controller import OUTPUTS
 from testplans.rangemax.board import R, RangeMax
 
 
-def _record_strike(board: RangeMax) -> modes.Records:
+def _record_strike(board: RangeMax, duration: float, interval: float) -> modes.Records:
     board.start()
     board.wait(board.start_time)
-    return board.capture_all(OUTPUTS, *modes.sampling(board))
+    return board.capture_all(OUTPUTS, duration, interval)
 
 
 def add_output_checks(plan: Plan[R], dimmer: Sequence[Need], halve: Callable[[R], float]) -> None:
