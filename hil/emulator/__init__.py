@@ -9,6 +9,7 @@ from hil.emulator.part import NEVER, Assembly, Defect, Parameter, Part, Pins
 from hil.emulator.pin import STRAY_FARADS, Pin
 from hil.emulator.roughness import Imperfection
 from hil.emulator.signals import Constant, Glide, Periodic, PulseTrain, Signal
+from hil.emulator.situation import Situation
 from hil.emulator.solver import transition
 from hil.emulator.terminal import VoltageDrive
 from hil.emulator.timing import Gate, Steady, Timing
@@ -30,6 +31,7 @@ __all__ = [
     "Pins",
     "PulseTrain",
     "Signal",
+    "Situation",
     "Steady",
     "Timing",
     "VoltageDrive",

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,12 +11,16 @@ import numpy as np
 from hil.emulator import laws
 from hil.emulator.pin import Pin
 from hil.emulator.roughness import IDEAL, OF_THE_LAB, Imperfection, World
+from hil.emulator.situation import Situation
 
 NEVER = math.inf
 Pins = Mapping[str, Pin]
 
 _WANDER_PERIODS = (23.0, 131.0)  # seconds: draughts, and the room's air conditioning
 _SUPPLY_STEP = 0.1  # volts; more than a part's own current moves its supply by
+_PASSES = 4  # in which a defect that leads from an output back to an input has settled, if it ever does
+_SOON = 1e-3  # seconds
+_MOST_SOON = 200  # changes in a row that come so soon; more are an oscillation that a defect has set off
 
 COMMON_DEFECTS = {
     "dead": "every pin is a resistor to ground, and nothing works",
@@ -59,6 +63,22 @@ class Defect:
     fails: tuple[str, ...]
 
 
+class PinDefect(ABC):
+    """A generated defect that lies between the die and the pins. The model itself knows nothing of it."""
+
+    @abstractmethod
+    def inside(self, part: "Part", pins: Pins) -> Pins:
+        """Return the pins as the die sees them."""
+
+    def destroys(self, part: "Part", inside: Pins) -> bool:
+        """Return whether it has brought a voltage to a pin that cannot bear it."""
+        return False
+
+    def on_output(self, pin: str, mode: str) -> str:
+        """Return what it does to the output `pin` in a `mode`, or nothing."""
+        return ""
+
+
 class Assembly(ABC):
     """The circuit around a part on an assembled board. `Part.assembly` makes one.
 
@@ -98,6 +118,10 @@ class Part(ABC):
         aliases: For a row that shows the parameter of another, that parameter's name.
         ordered: Pairs of an upper and a lower parameter that can never cross.
         counts: The parameters that are whole numbers.
+        outputs: For each output that gets generated defects, the pin that supplies it. By default, the pins that
+            switch once the supply is on.
+        modes: The modes in which an output can have a defect alone, such as "run", "burst_gap" and "sleep".
+        mode: The present one. `solve` sets it. In "run", the gaps of a `Gate` count as "burst_gap".
         assumptions: What the model takes for true beyond the datasheet, in sentences.
         own: This unit's value of each parameter, at 25 C and the usual supply.
         value: The same at the present temperature and supply. `solve` reads these.
@@ -115,7 +139,10 @@ class Part(ABC):
     counts: ClassVar[tuple[str, ...]] = ()
     defects: ClassVar[Mapping[str, Defect]] = {}
     imperfections: ClassVar[Mapping[str, Imperfection]] = {}
+    outputs: ClassVar[Mapping[str, str]] = {}
+    modes: ClassVar[tuple[str, ...]] = ()
     assumptions: ClassVar[tuple[str, ...]] = ()
+    mode = ""
 
     def __init__(
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
@@ -124,6 +151,9 @@ class Part(ABC):
         self.variant = variant
         self.enter(IDEAL, np.random.default_rng(0))  # until it is put into a lab
         self.active_defects: set[str] = set()
+        self.pin_defects: list[PinDefect] = []
+        self._is_destroyed = False  # by such a defect, which only a reading can show
+        self._soon_changes = 0
         self.temperature = 25.0
         self.lamps_plugged = True
         self.overstress: list[str] = []
@@ -138,7 +168,7 @@ class Part(ABC):
 
     def enter(self, world: World, rng: np.random.Generator) -> None:
         """The lab calls this as the part is put in."""
-        self._world = world
+        self.world = world
         self._noise_source = rng
         self._wander_origin = float(rng.uniform(0.0, 1000.0))
         self._wander = 0.0
@@ -188,9 +218,23 @@ class Part(ABC):
         """Return whether this unit has the defect of the name `defect`."""
         return defect in self.active_defects
 
+    def output_defect(self, pin: str, mode: str) -> str:
+        """Return the kind of generated defect that the output `pin` has in a `mode`, such as "weak", or nothing.
+
+        Only an output that is made with `Pin.show` needs to ask. The others get their defects from outside.
+        """
+        return next(filter(None, (each.on_output(pin, mode) for each in self.pin_defects)), "")
+
+    def situations(self, supply: float) -> Sequence[Situation]:
+        """Return circuits that take the part through all that its datasheet promises, at a `supply` in volts.
+
+        `hil coverage` excuses a defect that changes nothing in them. By default there are none.
+        """
+        return ()
+
     def rough(self, name: str) -> float:
         """Return the size, in SI units, of the imperfection `name`: one of its own, or one that every lab has."""
-        return self._world.size(name, self.imperfections.get(name) or OF_THE_LAB[name])
+        return self.world.size(name, self.imperfections.get(name) or OF_THE_LAB[name])
 
     def noise(self) -> float:
         """Return a new sample of the noise at a comparator, in volts. Add it to what the comparator sees."""
@@ -199,7 +243,9 @@ class Part(ABC):
     @property
     def is_broken(self) -> bool:
         """Whether the part is dead, missing, shorted or overstressed. Its `solve` is then not called."""
-        return bool(self.overstress) or not self.active_defects.isdisjoint(COMMON_DEFECTS)
+        return (
+            bool(self.overstress) or self._is_destroyed or not self.active_defects.isdisjoint(COMMON_DEFECTS)
+        )
 
     def answer(self, question: str) -> bool | None:
         """Return what an operator who looks at this part would say to the `question` of `Board.ask`.
@@ -243,6 +289,8 @@ class Part(ABC):
         if self.is_broken:
             self._solve_broken(pins)
             return NEVER
+        if self.pin_defects:
+            return self._solve_defective(pins, now)
         wake = self.solve(pins, now)
         for name, node in pins.items():
             if not (node.ties or node.is_driven):
@@ -252,6 +300,22 @@ class Part(ABC):
                 worst = node.low if node.low < low else node.high
                 self.overstress.append(f"{name} was at {worst:.3f} V, outside {low:.3g} to {high:.3g} V")
         return now if self.overstress else wake
+
+    def _solve_defective(self, pins: Pins, now: float) -> float:
+        """No overstress is reported here. It would fail the part by a knowledge that no real bench has."""
+        for _ in range(_PASSES):
+            before = self.mode, [(pin.low, pin.high) for pin in pins.values()]
+            inside = pins
+            for defect in self.pin_defects:
+                inside = defect.inside(self, inside)
+            wake = self.solve(inside, now)
+            if before == (self.mode, [(pin.low, pin.high) for pin in pins.values()]):
+                break
+        if any(defect.destroys(self, inside) for defect in self.pin_defects):
+            self._is_destroyed = True
+            return now
+        self._soon_changes = self._soon_changes + 1 if wake < now + _SOON else 0
+        return max(wake, now + _SOON) if self._soon_changes > _MOST_SOON else wake
 
     def _solve_broken(self, pins: Pins) -> None:
         for name, node in pins.items():

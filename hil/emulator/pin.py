@@ -1,5 +1,6 @@
 """A pin, with all that is connected to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from hil.emulator import laws, solver
@@ -147,6 +148,25 @@ class Pin:
     def would_settle(self, *own: Law) -> float:
         """Return the volts to which the laws `own` would take the pin, changing nothing."""
         return solver.balance(own + self._passive() + _laws(self._drives(), 0.0))
+
+    def take_outside(self, pins: Sequence["Pin"], siemens: float = 0.0) -> None:
+        """Be one node with all that is outside `pins`, and with `siemens` more to ground."""
+        self.now = pins[0].now
+        self.terminals = [terminal for pin in pins for terminal in pin.terminals]
+        self.ties = [tie for pin in pins for tie in pin.ties if tie.other not in pins]
+        self.siemens = siemens + sum(pin.siemens for pin in pins)
+        self.farads = sum(pin.farads for pin in pins)
+        self.board_drive = next((pin.board_drive for pin in pins if pin.board_drive), None)
+
+    def take_outcome(self, node: "Pin", high: tuple[Law, ...], low: tuple[Law, ...]) -> None:
+        """Have the voltage of a `node` that it is part of. `high` and `low` are its own share of the laws there."""
+        self.volts, self.low, self.high = node.volts, node.low, node.high
+        self.wave, self.signal = node.wave, node.signal
+        self._solved, self._states = None, node._states
+        self.amps = sum(
+            share * solver.total(own, volts)
+            for own, (share, volts, _) in zip((high, low), node._states, strict=False)
+        )
 
     def tie_amps(self, tie: Tie) -> float:
         """Return the average current that a tie brings in."""

@@ -202,6 +202,17 @@ class PulseTrain:
         """The share of all time for which the output is high, from 0 to 1."""
         return self.duty * (self.gate.duty if self.gate else 1.0)
 
+    def pulses(self, start: float, end: float) -> tuple[Array, Array, Array]:
+        """Return when each pulse begins, its width, and the length of its cycle."""
+        starts, periods = self.timing.cycles(start, end)
+        if self.gate:
+            passed = self.gate.passes(starts + periods / 2)
+            starts, periods = starts[passed], periods[passed]
+        widths = self.duty * periods
+        if self.soft_start and start < self.begins + self.soft_start:
+            widths *= np.clip((starts - self.begins) / self.soft_start, 0.0, 1.0)
+        return starts + self.phase * periods, widths, periods
+
 
 @dataclass(frozen=True)
 class Pulses(Signal):
@@ -215,29 +226,22 @@ class Pulses(Signal):
     def span(self) -> tuple[float, float]:
         return min(self.rise[1][0], self.rise[1][-1]), max(self.rise[1][0], self.rise[1][-1])
 
-    def _pulses(self, start: float, end: float) -> tuple[Array, Array, Array]:
-        """Return when each pulse begins, its width, and the length of its cycle."""
-        train = self.train
-        starts, periods = train.timing.cycles(start, end)
-        if train.gate:
-            passed = train.gate.passes(starts + periods / 2)
-            starts, periods = starts[passed], periods[passed]
-        widths = train.duty * periods
-        if train.soft_start and start < train.begins + train.soft_start:
-            widths *= np.clip((starts - train.begins) / train.soft_start, 0.0, 1.0)
-        return starts + train.phase * periods, widths, periods
+    @property
+    def edge_times(self) -> tuple[float, float]:
+        """The seconds in which it has all but risen, and all but fallen."""
+        return _arrival(self.rise), _arrival(self.fall)
 
     def fast_edges(self, start: float, end: float) -> tuple[Array, Array]:
-        rise_time, fall_time = _arrival(self.rise), _arrival(self.fall)
+        rise_time, fall_time = self.edge_times
         if max(rise_time, fall_time) > _SLOWEST_RINGING_EDGE:
             return super().fast_edges(start, end)
-        begins, widths, _ = self._pulses(start, end)
+        begins, widths, _ = self.train.pulses(start, end)
         heights = np.interp(widths, *self.rise) - self.rise[1][0]
         times = np.concatenate((begins + np.minimum(rise_time, widths), begins + widths + fall_time))
         return times, np.concatenate((heights, -heights))
 
     def knots(self, start: float, end: float, resolution: float) -> tuple[Array, Array]:
-        begins, widths, periods = self._pulses(start, end)
+        begins, widths, periods = self.train.pulses(start, end)
         if not len(begins):
             return np.array([start, end]), np.full(2, self.rise[1][0])
         (rise_times, rise_volts), (fall_times, fall_volts) = (

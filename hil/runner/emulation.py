@@ -14,6 +14,7 @@ from hil.bench.file import BenchFile, EmulatorEntry, Lead
 from hil.bench.operator import NoOperator
 from hil.bench.transport import InProcessTransport, Transport
 from hil.emulator.catalog import model_of, twins
+from hil.emulator.defects.generated import Generated, generate
 from hil.emulator.lab import Lab
 from hil.emulator.part import COMMON_DEFECTS, Part
 from hil.emulator.roughness import OF_THE_LAB, Imperfection, World
@@ -56,6 +57,12 @@ def defects_of(target: Target) -> dict[str, str]:
     assembly = part.assembly() if target.plan.is_assembled else None
     defects = {**(assembly.defects if assembly else {}), **part.defects}
     return COMMON_DEFECTS | {name: each.description for name, each in defects.items()}
+
+
+def generated_defects(target: Target) -> dict[str, Generated]:
+    """Return the part's own defects with those of its pins, outputs and parameters, by name."""
+    power = target.plan.power
+    return generate(part_class(target)(None, 1.0, target.variant), (power.low, power.high))
 
 
 def imperfections_of(target: Target, file: BenchFile) -> dict[str, Imperfection]:
@@ -127,12 +134,22 @@ def make_part(target: Target, options: UnitOptions, unit: int = 0) -> Part:
     for setting in options.settings:
         _apply_setting(target, part, setting)
     for defect in options.defects:
-        if defect not in defects_of(target):
-            raise UsageError(
-                f"--defect {defect}: there is no such defect. {nearest(defect, defects_of(target))}"
-            )
-        part.active_defects.add(defect)
+        _apply_defect(target, part, defect)
     return part
+
+
+def _apply_defect(target: Target, part: Part, name: str) -> None:
+    if name in defects_of(target):
+        part.active_defects.add(name)
+        return
+    generated = generated_defects(target)
+    by_name = {each.lower(): defect for each, defect in generated.items()}
+    first, joint, second = name.lower().partition("_short_to_")
+    found = by_name.get(name.lower()) or by_name.get(second + joint + first)
+    if found is None:
+        hint = nearest(name, [*defects_of(target), *generated])
+        raise UsageError(f"--defect {name}: there is no such defect. {hint}")
+    found.apply(part)
 
 
 def _apply_setting(target: Target, part: Part, setting: str) -> None:

@@ -44,6 +44,7 @@ class Gen3Model(ControllerModel):
         ("tri_high", "tri_floating"),
         ("ramp_peak", "ramp_valley"),
     )
+    modes = ("run", "burst_gap", "strike", "fault", "sleep", "lockout")
     counts = ("ignite_cycles", "strike_sweeps", "strike_steps", "strike_pulses_per_step")
     imperfections = LAMP_IMPERFECTIONS | IMPERFECTIONS
 
@@ -171,6 +172,7 @@ class Gen3Model(ControllerModel):
         self._follow_clock(now, clock)
         gate = self.burst_gate(pins, frequency, clock) if self.sequencer.mode is Mode.RUN else None
         self.train = self.sequencer.train(duty, gate)
+        self.mode = self._mode(is_good, gate)
         self._solve_outputs(pins, output_rail, is_enabled and not is_good)
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
@@ -178,6 +180,11 @@ class Gen3Model(ControllerModel):
         self._draw += 0.03 if self.has("supply_leak") else 0.0
         supply_pin.load(blocks.consumer(self._draw))
         return wake
+
+    def _mode(self, is_good: bool, gate: Gate | None) -> str:
+        if self.sequencer.mode is Mode.OFF:
+            return "sleep" if is_good else "lockout"
+        return "burst_gap" if gate and gate.duty <= 0 else self.sequencer.mode.name.lower()
 
     def _is_on(self, is_enabled: bool, is_good: bool, supply: float) -> bool:
         if self.sequencer.mode is Mode.FAULT and self.has("supply_keeps_fault"):

@@ -1,13 +1,16 @@
 """The LX1686 at its pins."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from hil.emulator import STRAY_FARADS, Gate, Periodic, Pin, Pins, Steady, Timing, laws
+from hil.emulator import STRAY_FARADS, Gate, Periodic, Pin, Pins, Situation, Steady, Timing, laws
 from hil.emulator.laws import Law
 from testplans.common.model import blocks
 from testplans.lx1686.model.parameters import ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 from testplans.lx1686.model.pll import PhaseLock
 from testplans.lx1686.model.ramp import Ramp
+from testplans.lx1686.model.situations import situations
 from testplans.rangemax.model.analog import Relaxation, output_stage
 from testplans.rangemax.model.core import HELD_DOWN, TRI_FARADS, Brightness, RangeMaxModel
 
@@ -24,6 +27,8 @@ class Lx1686Model(RangeMaxModel):
         *("OLSNS", "ISNS", "VSNS", "ICOMP", "VCOMP"),
         *("BRITE", "BRT", "BRT_POS", "DIG_DIM", "FVERT", "AFD_C", "PD_CR", "VCO_C", "AOUT", "BOUT"),
     )
+    outputs: ClassVar = {"AOUT": "VDD_P", "BOUT": "VDD_P"}
+    modes = ("run", "burst_gap", "strike", "sleep", "lockout")
     usual_i_r = 40e3
     full_scale = 2.5
     parameters = PARAMETERS
@@ -67,6 +72,9 @@ class Lx1686Model(RangeMaxModel):
             super().set_row("vamp_source_current", -_SOFT_START_CHARGE / value)
         else:
             super().set_row(row, value)
+
+    def situations(self, supply: float) -> list[Situation]:
+        return situations(supply)
 
     def _by_supply(self, name: str) -> float:
         """Follow the straight line through a row's values at 3 V and at 5.5 V."""
@@ -113,22 +121,33 @@ class Lx1686Model(RangeMaxModel):
             0.0 if runs_idle else share * added / max(0.01, _TRI_AT_MAX - knee),
         )
         ends = value["ramp_valley"], value["ramp_peak"]
-        if ramp.is_driven:
-            amps = 2 * _RAMP_FARADS * (ends[1] - ends[0]) * value["ramp_frequency"] * self.bias
+        if self._is_ramp_held(ramp):
+            amps = self._ramp_amps
             self.wake_at(self._ramp.step(ramp, amps, amps, ends, self.supply, self.noise()))
         else:
             ramp.show(Ramp(timing, *ends))
         return timing
 
+    @property
+    def _ramp_amps(self) -> float:
+        swing = self.value["ramp_peak"] - self.value["ramp_valley"]
+        return 2 * _RAMP_FARADS * swing * self.value["ramp_frequency"] * self.bias
+
+    def _is_ramp_held(self, pin: Pin) -> bool:
+        return _is_held(pin, self._ramp_amps, self.value["ramp_peak"])
+
+    def _is_vco_held(self, pin: Pin) -> bool:
+        return _is_held(pin, -self.value["vco_source_current"] * self.bias, self.value["vco_peak"])
+
     def held_output(self, pins: Pins) -> str | None:
-        if not pins["RAMP_C"].is_driven:
+        if not self._is_ramp_held(pins["RAMP_C"]):
             return None
         peaks = self._ramp.cycles + (not self._ramp.is_rising)
         return ("AOUT", "BOUT")[peaks % 2]
 
     def pwm_share(self, pins: Pins, loop: str, level: float) -> float:
         level += self.value["vcmp_offset" if loop == "vcomp" else "icmp_offset"]
-        if pins["RAMP_C"].is_driven:
+        if self._is_ramp_held(pins["RAMP_C"]):
             return float(pins["RAMP_C"].volts + self.noise() < level)
         return (level - self.value["ramp_valley"]) / max(
             0.01, self.value["ramp_peak"] - self.value["ramp_valley"]
@@ -161,7 +180,7 @@ class Lx1686Model(RangeMaxModel):
         duty = (level - none) / span
         if not is_digital or duty >= 1.0 or self.has("burst_stuck"):
             return Brightness(reference)
-        if pins["VCO_C"].is_driven or duty <= 0.0:
+        if self._is_vco_held(pins["VCO_C"]) or duty <= 0.0:
             return Brightness(reference, is_dark=duty <= 0.0 or pins["VCO_C"].volts + self.noise() > level)
         chatter = self.rough("comparator_noise") / span
         return Brightness(reference, gate=Gate(bursts.frequency, duty, bursts.origin, chatter=chatter))
@@ -175,7 +194,7 @@ class Lx1686Model(RangeMaxModel):
         ends = value["vco_valley"], value["vco_peak"]
         if not self._is_active:
             pin.load(HELD_DOWN)
-        elif pin.is_driven:
+        elif self._is_vco_held(pin):
             amps = -value["vco_source_current"] * self.bias * min(1.0, max(0.05, control.volts / 2.7))
             self.wake_at(self._vco.step(pin, amps, 1e-3, ends, self.supply, self.noise()))
         else:
@@ -215,3 +234,8 @@ class Lx1686Model(RangeMaxModel):
         if not self.is_enabled:
             return 5e-6, 0.0
         return self.value["operating_current"], self.buffer_draw(self.own["ramp_frequency"] / 2)
+
+
+def _is_held(pin: Pin, amps: float, peak: float) -> bool:
+    """Return whether a source, or a leak that takes all its `amps`, keeps an oscillator from running by itself."""
+    return pin.is_driven or pin.siemens * peak > amps

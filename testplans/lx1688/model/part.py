@@ -1,9 +1,24 @@
 """The LX1688 at its pins."""
 
-from hil.emulator import NEVER, STRAY_FARADS, Gate, Periodic, Pin, Pins, PulseTrain, Steady, Timing, laws
+from typing import ClassVar
+
+from hil.emulator import (
+    NEVER,
+    STRAY_FARADS,
+    Gate,
+    Periodic,
+    Pin,
+    Pins,
+    PulseTrain,
+    Situation,
+    Steady,
+    Timing,
+    laws,
+)
 from hil.emulator.laws import Law
 from testplans.common.model import blocks
 from testplans.lx1688.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
+from testplans.lx1688.model.situations import situations
 from testplans.rangemax.model import core as rangemax
 from testplans.rangemax.model.analog import output_stage
 from testplans.rangemax.model.core import HIGH_IMPEDANCE, TRI_FARADS, Brightness, RangeMaxModel
@@ -25,6 +40,14 @@ class Lx1688Model(RangeMaxModel):
         *("VDDSW", "I_R", "CPOR", "TRI_C", "BRITE", "CPWM1", "CPWM2"),
         *("OLSNS", "ISNS", "VSNS", "ICOMP", "VCOMP"),
     )
+    outputs: ClassVar = {
+        "AOUT": "VDD_P",
+        "BOUT": "VDD_P",
+        "FAULT": "VDD",
+        "PHA_SYNC": "VDD",
+        "RMP_RST": "VDD",
+    }
+    modes = ("run", "burst_gap", "strike", "fault", "sleep", "lockout")
     usual_i_r = 80e3
     full_scale = 1.7
     parameters = PARAMETERS
@@ -42,7 +65,6 @@ class Lx1688Model(RangeMaxModel):
 
     _polarity = 1  # of BEPOL: -1 low, 0 open, 1 high
     _on_since = NEVER
-    is_faulted = False
     _hides_fault = False
     _was_lit = False
     _sweeps = 0  # on the strike counter
@@ -59,6 +81,9 @@ class Lx1688Model(RangeMaxModel):
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
         low, high = super().rating(pin, pins)
         return low if pin in _DIGITAL else -0.1, high
+
+    def situations(self, supply: float) -> list[Situation]:
+        return situations(supply)
 
     def solve_enable(self, pins: Pins) -> bool:
         level = self.logic_input(pins["BEPOL"], laws.resistor(500e3, self.supply / 2)) + self.noise()

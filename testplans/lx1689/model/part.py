@@ -1,11 +1,16 @@
 """The LX1689 at its pins."""
 
+from dataclasses import replace
+from typing import ClassVar
+
 import numpy as np
 
-from hil.emulator import NEVER, Gate, Pins, laws, transition
+from hil.emulator import NEVER, Gate, Periodic, Pins, Situation, laws, transition
 from testplans.common.model import blocks
+from testplans.common.model.situations import changed, pin_currents, showing
 from testplans.gen3.model.core import PULL_DOWN, Dimming, Gen3Model, output_stage
 from testplans.gen3.model.sequencer import Mode
+from testplans.gen3.model.situations import input_currents, through_modes
 from testplans.lx1689.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, PARAMETERS
 
 _DIMMEST, _BRIGHTEST = 0.5, 2.0  # BRITE_IN is clipped to these
@@ -26,6 +31,7 @@ class Lx1689Model(Gen3Model):
         *("BRITE_R", "BRITE_OUT", "EA_IN", "EA_OUT", "I_SNS", "OV_SNS", "OC_SNS", "AOUT", "BOUT"),
     )
     supply_pin = "V_BATT"
+    outputs: ClassVar = {"AOUT": "VDD_P", "BOUT": "VDD_P"}
     usual_supply = 12.0
     clock_pin = "DIM_CLK"
     fast_i_r = 10e3
@@ -70,6 +76,21 @@ class Lx1689Model(Gen3Model):
         if pin in (*_ANALOG_OUTPUTS, "AOUT", "BOUT"):
             return -0.3, max(0.0, pins["VDD_A" if pin in _ANALOG_OUTPUTS else "VDD_P"].volts) + 0.5
         return -0.3, _FIXED_RATINGS.get(pin, 5.5)
+
+    def situations(self, supply: float) -> list[Situation]:
+        modes = through_modes("V_BATT", supply, 20e3, 0.9, Periodic("sine", 65e3, -0.8, 0.8), "DIM_CLK")
+        usual = showing(changed(modes[-1], "running", V_BATT=self.usual_supply), dynamic_current="V_BATT")
+        unloaded = showing(changed(usual, "running with no load"), static_current="V_BATT")
+        return [
+            *modes,
+            usual,
+            replace(unloaded, farads={"EA_OUT": 100e-12}),
+            *input_currents(usual, "DIM_CLK", "tri", "DIM_MODE", "DIV_248"),
+            *pin_currents(usual, "I_SNS", i_sns_current_positive=10.0),
+            *pin_currents(usual, "OV_SNS", ov_current_positive=10.0, ov_current_negative=-10.0),
+            *pin_currents(usual, "OC_SNS", oc_current_positive=10.0),
+            showing(changed(usual, "asleep", V_BATT=5.0, ENABLE=0.4), sleep_current_5v="V_BATT"),
+        ]
 
     def solve_rails(
         self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool

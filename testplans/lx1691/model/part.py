@@ -1,9 +1,13 @@
 """The LX1691 at its pins."""
 
-from hil.emulator import NEVER, Gate, Pins, laws
+from typing import ClassVar
+
+from hil.emulator import NEVER, Gate, Periodic, Pins, Situation, laws
 from testplans.common.model import blocks
+from testplans.common.model.situations import changed, showing
 from testplans.gen3.model.core import Dimming, Gen3Model
 from testplans.gen3.model.sequencer import Mode
+from testplans.gen3.model.situations import input_currents, through_modes
 from testplans.lx1691.model.parameters import ALIASES, ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 
 _FULL_SCALE = 2.0  # of BRITE_IN; also the reference while striking
@@ -18,6 +22,7 @@ class Lx1691Model(Gen3Model):
         *("EA_OUT", "I_SNS", "OV_SNS", "OC_SNS", "AOUT", "BOUT"),
     )
     supply_pin = "VDDP"
+    outputs: ClassVar = {"AOUT": "VDDP", "BOUT": "VDDP"}
     usual_supply = 5.0
     clock_pin = "DD_CLK"
     fast_i_r = 20e3
@@ -37,6 +42,18 @@ class Lx1691Model(Gen3Model):
         if pin.endswith("_SNS"):
             return -10.0, 10.0
         return -0.3, 6.0 if pin == "VDDP" else max(0.0, pins["VDDP"].volts) + 0.5
+
+    def situations(self, supply: float) -> list[Situation]:
+        modes = through_modes("VDDP", supply, 20e3, 0.42, Periodic("sine", 65e3, -1.0, 1.0), "DD_CLK")
+        usual = showing(changed(modes[-1], "running", VDDP=self.usual_supply), operating_current="VDDP")
+        return [
+            *modes,
+            changed(modes[-1], "the gap of a PWM", DD_CLK=Periodic("pulse", 200.0, 0.0, 3.0, 0.3)),
+            usual,
+            *input_currents(usual, "DD_CLK", "dim_mode", "DIM_MODE"),
+            # The description of the pins gives a maximum, where the table has none.
+            showing(changed(usual, "asleep", ENABLE=0.0), sleep_current="VDDP"),
+        ]
 
     def solve_rails(
         self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool

@@ -1,11 +1,16 @@
 """The LXMG1621 module with its two lamps."""
 
+import math
+from dataclasses import replace
+from typing import ClassVar
+
 import numpy as np
 
-from hil.emulator import NEVER, Gate, Part, Pin, Pins, Steady, laws
+from hil.emulator import NEVER, Gate, Part, Pin, Pins, Situation, Steady, laws
 from testplans.common.model import blocks
 from testplans.common.model.lamp import LAMP_DEFECTS, LAMP_IMPERFECTIONS, Lamp
 from testplans.lxmg1621.model.parameters import ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
+from testplans.lxmg1621.model.situations import situations
 from testplans.lxmg1621.model.sweep import SweptVoltage
 
 _LAMP_VOLTS = {"-01": 625.0, "-02": 425.0, "-04": 550.0}
@@ -16,6 +21,11 @@ _FLASH_RATE, _FLASH_DUTY = 12.0, 0.1
 _SLOPE_STEP = 0.005  # volts on BRITE
 _EFFICIENCY = 0.82
 _LOW_SUPPLY = 9.0  # of the rows of minimum current
+_BALLAST_OHMS = 200e3  # of an output with its lamp unlit: some 14 pF
+# What a generated defect leaves of an output, and of its bursts. No DC passes a transformer, and it rings on
+# through a lost pulse.
+_STRENGTHS = {"stuck_high": 0.0, "stuck_low": 0.0, "weak": 0.3, "short_swing": 0.7}
+_BURST_WIDTHS = {"narrow": 0.7, "wide": 1.3}
 _EXTENDED = -0.05  # volts on BRITE
 
 # The table describes the low end of one dimming curve four times. Each row moves the nearer of its two knots.
@@ -30,6 +40,8 @@ _KNOTS = {
 class Lxmg1621Model(Part):
     pins = ("VIN", "SLEEP", "BRITE", "VSYNC", "LAMP1_HI", "LAMP1_LO", "LAMP2_HI", "LAMP2_LO")
     supply_pin = "VIN"
+    outputs: ClassVar = {"LAMP1_HI": "VIN", "LAMP2_HI": "VIN"}
+    modes = ("run", "burst_gap", "strike", "sleep", "lockout")
     usual_supply = 12.0
     parameters = PARAMETERS
     defects = LAMP_DEFECTS | DEFECTS
@@ -86,6 +98,9 @@ class Lxmg1621Model(Part):
             return -0.3, max(0.35, pins["VIN"].volts)
         return {"VIN": (-0.3, 18.0), "BRITE": (-0.3, 6.5)}.get(pin, (0.0, 0.0))
 
+    def situations(self, supply: float) -> list[Situation]:
+        return situations(supply)
+
     def solve(self, pins: Pins, now: float) -> float:
         supply = pins["VIN"].load(blocks.consumer(self._draw))
         self.drift(round(supply, 2))
@@ -105,6 +120,7 @@ class Lxmg1621Model(Part):
         is_awake = is_powered and sleep + self.noise() > threshold
         self._starts_at = min(self._starts_at, now + self.rough("slow_start")) if is_awake else NEVER
         is_on = now >= self._starts_at
+        self.mode = "run" if is_awake else "sleep" if is_powered else "lockout"
         gate = self._burst(pins["VSYNC"], brightness, is_on, now)
         watts, changes_at = self._solve_outputs(pins, gate, is_on, now)
 
@@ -114,28 +130,47 @@ class Lxmg1621Model(Part):
 
     def _solve_outputs(self, pins: Pins, gate: Gate | None, is_on: bool, now: float) -> tuple[float, float]:
         """Returns the power in the lamps, and when an output next changes."""
-        timing = Steady(self.value["run_frequency"], self._starts_at) if is_on else None
+        timing = Steady(self.value["run_frequency"], self._starts_at if is_on else 0.0)
         settles_at = self._starts_at + _OVERSHOOT_TIME
         overshoots = is_on and now < settles_at and self.has("start_overshoots")
-        start_volts = self.value["lamp_start_voltage"] * (_OVERSHOOT if overshoots else 1.0) if is_on else 0.0
-        strengths = (1.0, 0.8 if self.has("weak_second_output") else 1.0)
+        start_volts = self.value["lamp_start_voltage"] * (_OVERSHOOT if overshoots else 1.0)
         changes_at = settles_at if overshoots else NEVER
-        for number, (lamp, strength) in enumerate(zip(self._lamps, strengths, strict=True), 1):
+        for number, lamp in enumerate(self._lamps, 1):
             delay = self.rough("slow_strike") * number / len(self._lamps)  # no two lamps strike together
-            changes_at = min(changes_at, lamp.step(now, strength * start_volts, delay))
+            is_cut_off = self.has(f"LAMP{number}_HI_open") or self.has(f"LAMP{number}_LO_open")
+            open_volts = self._strength(pins, number, is_on) * start_volts
+            changes_at = min(changes_at, lamp.step(now, 0.0 if is_cut_off else open_volts, delay))
         is_overdriven = self.rough("lone_lamp_overdriven") and not all(lamp.is_lit for lamp in self._lamps)
         full_amps = self.value[self._current_row] * (_OVERDRIVE if is_overdriven else 1.0)
         watts = 0.0
-        for number, (lamp, strength) in enumerate(zip(self._lamps, strengths, strict=True), 1):
+        for number, lamp in enumerate(self._lamps, 1):
             hot, cold = pins[f"LAMP{number}_HI"], pins[f"LAMP{number}_LO"]
+            strength = self._strength(pins, number, is_on)
             if lamp.is_lit:
-                lamp.show(hot, cold, timing, gate, strength * full_amps)
-                watts += lamp.volts * strength * full_amps * (gate.duty if gate else 1.0)
+                bursts = self._bursts_of(f"LAMP{number}_HI", gate)
+                lamp.show(hot, cold, timing, bursts, strength * full_amps)
+                watts += lamp.volts * strength * full_amps * (bursts.duty if bursts else 1.0)
                 continue
             lamp.show(hot, cold, timing, None, strength * start_volts)
-            if timing and self.rough("sweeps_unlit"):
+            if strength and self.rough("sweeps_unlit"):
                 hot.show(SweptVoltage(timing, strength * start_volts))
         return watts, changes_at
+
+    def _strength(self, pins: Pins, number: int, is_on: bool) -> float:
+        """Return an output's share of its current, or of its start voltage while its lamp is unlit."""
+        name, is_lit = f"LAMP{number}_HI", self._lamps[number - 1].is_lit
+        defect = self.output_defect(name, "strike" if self.mode == "run" and not is_lit else self.mode)
+        runs_on = defect == "runs_on" and self.mode != "run" and pins["VIN"].volts > _LOCKOUT / 2
+        if not (is_on or runs_on) or pins[name].is_tied:  # no other pin bears the start voltage
+            return 0.0
+        strength = 0.8 if number == 2 and self.has("weak_second_output") else _STRENGTHS.get(defect, 1.0)
+        return strength if is_lit else strength / math.hypot(1.0, _BALLAST_OHMS * pins[name].siemens)
+
+    def _bursts_of(self, name: str, gate: Gate | None) -> Gate | None:
+        if gate is None or self.output_defect(name, "burst_gap") == "runs_on":
+            return None
+        duty = gate.duty * _BURST_WIDTHS.get(self.output_defect(name, "run"), 1.0)
+        return replace(gate, duty=duty) if duty < 1.0 else None
 
     def _burst(self, vsync: Pin, brightness: float, is_on: bool, now: float) -> Gate | None:
         sync = self._sync_frequency(vsync) if is_on else 0.0

@@ -80,6 +80,7 @@ class Brightness:
 class RangeMaxModel(ControllerModel):
     supply_pin = "VDD"
     usual_supply = 5.0
+    is_faulted = False
     usual_i_r: ClassVar[float]
     full_scale: ClassVar[float]  # the current loop's reference while striking
 
@@ -193,6 +194,7 @@ class RangeMaxModel(ControllerModel):
         self._started = min(self._started, now) if timing else NEVER
         gate = self._after_recharge(pins["ICOMP"], brightness)
         has_pulses = share > 0 and (gate is None or gate.duty > 0)
+        self.mode = self._mode(timing is not None, brightness.is_dark or bool(gate and gate.duty <= 0))
         self._solve_outputs(pins, timing if has_pulses else None, share, gate)
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
@@ -201,6 +203,17 @@ class RangeMaxModel(ControllerModel):
         pins["VDD"].load(blocks.consumer(self._draw))
         pins["VDD_P"].load(blocks.consumer(buffers + charging))
         return self._wake
+
+    def _mode(self, is_active: bool, is_dark: bool) -> str:
+        if not self.is_good:
+            return "lockout"
+        if not self.is_enabled:
+            return "sleep"
+        if not is_active:
+            return "fault" if self.is_faulted else "reset"
+        if not self.is_lit:
+            return "strike"
+        return "burst_gap" if is_dark else "run"
 
     def _solve_lamp_sense(self, pin: Pin, now: float) -> None:
         level, rising = self.logic_input(pin), self.value["olsns_threshold"]
