@@ -14,6 +14,7 @@ from hil.basics.version import software
 from hil.cli.analyze import analyze
 from hil.cli.check import check
 from hil.cli.console import BENCH_ERROR, WRONG_CALL, complain, until_exit
+from hil.cli.coverage import coverage
 from hil.cli.emulate import emulate
 from hil.cli.grr import grr
 from hil.cli.init import init
@@ -57,7 +58,7 @@ def _hil(
     """Measure datasheet rows on a bench or on the emulator, and judge them."""
 
 
-for _command in (run, plan, emulate, init, new, check, off, analyze, report, grr, station, push):
+for _command in (run, plan, emulate, init, new, check, off, analyze, report, grr, station, coverage, push):
     app.command()(_command)
 
 

@@ -1,0 +1,1 @@
+"""Which of a part's generated defects a bench and a flow catch."""
