@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from hil import Unmeasurable, current, optional, resistor
+from hil import Unmeasurable, current, optional
 from hil.plan.listing import stated_wiring
 from instruments.drivers.rigol_dp800 import RigolDp800
 from instruments.roles import Supply
@@ -14,7 +14,6 @@ SUPPLY_CURRENT = current("VDDP", or_supply=True)
 TWO_RAILS = """
 instruments = { supply = { model = "DP832" } }
 leads = [{ instrument = "supply", pin = "VDD" }, { instrument = "supply", channel = 2, pin = "VDD_P" }]
-components = [{ pin = "VDD_P", resistance = 250 }]
 """
 
 
@@ -47,20 +46,16 @@ def test_a_supply_does_not_meet_a_need_for_an_smu():
         powered(bench, current("VDDP"))
 
 
-def test_a_second_rail_is_read_afresh(tmp_path):
-    """20 mA go through the resistor, and half of that at half the supply."""
+def test_a_second_rail_is_read_afresh_after_each_change_of_its_load(tmp_path):
     (tmp_path / "bench.toml").write_text(TWO_RAILS, encoding="utf-8")
     with socket("LX1688", tmp_path / "bench.toml", rough=["supply_meter_period=0.5"]) as bench:
-        needs = [
-            current("VDD", or_supply=True),
-            current("VDD_P", follows_supply=True, or_supply=True),
-            resistor("VDD_P", 250),
-        ]
-        board = bench.runner.executor.board(needs, 5.0)
-        board.power_up(2.5)
-        before = board.amps("VDD_P").nominal_value
-        board.power_up(5.0)
-        assert board.amps("VDD_P").nominal_value - before == pytest.approx(0.01, abs=0.002)
+        needs = [current("VDD", or_supply=True), current("VDD_P", follows_supply=True, or_supply=True)]
+        board, lab = bench.runner.executor.board(needs, 5.0), bench.emulation.lab
+        board.power_up()
+        for load in (0.02, 0.06, 0.02, 0.06):
+            lab.nodes["VDD_P"].siemens = load / 5.0
+            lab.solve()
+            assert board.amps("VDD_P").nominal_value == pytest.approx(load, abs=0.007)
 
 
 @pytest.fixture
