@@ -1,6 +1,7 @@
-"""ENABLE, DD_CLK and DIM_MODE."""
+"""ENABLE, DD_CLK and DIM_MODE, and the currents of the other inputs."""
 
 from hil import floating
+from testplans.common.leakage import add_leakage_check
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.startup import add_enable_thresholds
 from testplans.gen3.mode_pins import add_clock_pullup, add_mode_thresholds
@@ -20,3 +21,9 @@ add_pin_voltage(plan, "dim_mode_floating_state", "DIM_MODE", source_ohms=100e3, 
 add_pin_currents(plan, "DIM_MODE", {"dim_mode_low_current": 0.0})
 add_pin_currents(plan, "DIM_MODE", {"dim_mode_high_current": 5.0}, supply=TAKES_5_V)
 add_pin_currents(plan, "BRITE_IN", {"brite_in_current": (0.0, 5.0)}, supply=TAKES_5_V)
+
+# The table has only typical currents for the sense pins. A leak there divides the signal from the board.
+_FIVE_TIMES = "five times the typical current"
+add_leakage_check(plan, "I_SNS", 2.5, 70e-6, _FIVE_TIMES)
+add_leakage_check(plan, "OC_SNS", 2.5, 70e-6, _FIVE_TIMES)
+add_leakage_check(plan, "OV_SNS", 2.5, 700e-6, _FIVE_TIMES)
