@@ -58,6 +58,7 @@ class Pin:
         self.signal: Signal = Constant(0.0)
         self._solved: object = None
         self._states: list[tuple[float, float, tuple[Law, ...]]] = []  # share of time, volts, laws
+        self._tie_laws: dict[Tie, Law] = {}  # as it was solved with: the other pin may have moved since
 
     @property
     def is_driven(self) -> bool:
@@ -162,7 +163,7 @@ class Pin:
         """Have the voltage of a `node` that it is part of. `high` and `low` are its own share of the laws there."""
         self.volts, self.low, self.high = node.volts, node.low, node.high
         self.wave, self.signal = node.wave, node.signal
-        self._solved, self._states = None, node._states
+        self._solved, self._states, self._tie_laws = None, node._states, node._tie_laws
         self.amps = sum(
             share * solver.total(own, volts)
             for own, (share, volts, _) in zip((high, low), node._states, strict=False)
@@ -170,7 +171,7 @@ class Pin:
 
     def tie_amps(self, tie: Tie) -> float:
         """Return the average current that a tie brings in."""
-        return self._given_by(laws.resistor(tie.ohms, tie.other.volts))
+        return self._given_by(self._tie_laws[tie]) if tie in self._tie_laws else 0.0
 
     def terminal_amps(self, terminal: Terminal) -> float:
         drive = terminal.drive_at_pin
@@ -197,6 +198,7 @@ class Pin:
         self.volts = share * self.high + (1 - share) * self.low
         self.amps = share * solver.total(high, self.high)
         self._states = [(share, self.high, tops)]
+        self._tie_laws = {tie: laws.resistor(tie.ohms, tie.other.volts) for tie in self.ties}
         if share < 1:
             self.amps += (1 - share) * solver.total(low, self.low)
             self._states.append((1 - share, self.low, bottoms))
