@@ -7,7 +7,15 @@ import sys
 
 # The tables come first: a child process reports at least its parent's peak memory as its own.
 SPEED = ("tables", "overhead", "block_fetch", "waveform_analysis", "startup")
-PROOFS = ("uncertainty", "inverter_cases", "rough_worlds", "fault_campaign", "station", "report_scale")
+PROOFS = (
+    "uncertainty",
+    "inverter_cases",
+    "rough_worlds",
+    "defect_coverage",
+    "fault_campaign",
+    "station",
+    "report_scale",
+)
 
 
 def main(names: list[str]) -> None:

@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from hil.emulator import NEVER, Comparator, Parameter, Part, Pins, PulseTrain, Steady, laws
+from hil.emulator import NEVER, Comparator, Parameter, Part, Pins, PulseTrain, Situation, Steady, laws
 
 
 class Controller(Part):
@@ -40,3 +40,13 @@ class Controller(Part):
 
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
         return -0.3, {"VIN": 30.0, "VREF": 7.0}.get(pin, 18.0)
+
+    def situations(self, supply: float) -> list[Situation]:
+        """`hil coverage` excuses a defect that changes nothing in these circuits."""
+        load = {"OUT": 1e-9}
+        return [
+            Situation("lockout", {"VIN": 8.0}, {}, load),
+            Situation("run", {"VIN": supply}, {}, load),
+            Situation("20 mA from VREF", {"VIN": supply}, {"VREF": 250.0}, load),
+            Situation("lockout again", {"VIN": 8.0}, {}, load),
+        ]

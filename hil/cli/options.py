@@ -34,7 +34,7 @@ Settings = Annotated[
 Defects = Annotated[
     list[str] | None,
     typer.Option(
-        "--defect", metavar="NAME", help="Give the emulated part a defect that `hil plan` lists. Repeatable."
+        "--defect", metavar="NAME", help="Give the emulated part a defect that `hil plan` names. Repeatable."
     ),
 ]
 Rough = Annotated[

@@ -21,7 +21,7 @@ def plan(
     from hil.plan.listing import coverage, wiring_by_pin
     from hil.plan.loading import load_target
     from hil.runner.batch.job import select_rows
-    from hil.runner.emulation import defects_of, describe_size, imperfections_of
+    from hil.runner.emulation import defects_of, describe_size, generated_names, imperfections_of
 
     target = load_target(part, any_variant=True)
     loaded = load_bench(target.plan, bench)
@@ -68,6 +68,7 @@ def plan(
             ["name", "effect"],
             [list(each) for each in defects_of(target).items()],
         )
+        show("Generated defects (--defect NAME)", ["name", "with"], generated_names(target))
         show(
             "Emulated imperfections (--rough NAME=SIZE)",
             ["name", "usual", "--rough N draws", "what it is"],

@@ -35,6 +35,7 @@ class Excuses:
         """`new_part` makes the typical unit. `rows` are those that hold at 25 C and the usual supply."""
         self._new_part = new_part
         self._good = new_part()
+        self._outputs = behaviour.outputs_of(new_part())
         self._rows = {row.id: (row, limits) for row, limits in rows.items()}
         self._supplies = tuple(dict.fromkeys((supplies[0], sum(supplies) / 2, supplies[1])))
 
@@ -54,7 +55,7 @@ class Excuses:
         for good, other in self._looks(defect):
             # A value that the table allows is bound to move the pins a little.
             if moved:
-                found = behaviour.gross_difference(good, other, self._good.outputs)
+                found = behaviour.gross_difference(good, other, self._outputs)
             else:
                 found = behaviour.difference(good, other)
             if found := found or self._wrong_current(good, other):
@@ -67,7 +68,7 @@ class Excuses:
 
     def left_high(self, defect: Generated) -> str:
         """Return where an output is held high, or switches, though it should be low. Or return nothing."""
-        found = (behaviour.left_high(*looks, self._good.outputs) for looks in self._looks(defect))
+        found = (behaviour.left_high(*looks, self._outputs) for looks in self._looks(defect))
         return next(filter(None, found), "")
 
     def _with(self, defect: Generated) -> Part:

@@ -92,7 +92,7 @@ class Trials:
             return replace(trial, fate=Fate.ERROR, detail=f"the emulator raised {describe_exception(error)}")
 
     def _run(self, defect: Generated, trial: Trial, baseline: Baseline) -> Trial:
-        ruling = self._excuses.rule_on(defect)
+        ruling = self.excuses.rule_on(defect)
         trial = replace(trial, ruling=ruling.reason)
         if ruling.is_excused and not self.setup.every_row:
             return replace(trial, fate=Fate.EXCUSED)
@@ -106,7 +106,7 @@ class Trials:
             return replace(trial, fate=Fate.EXCUSED)
         if trial.fate is Fate.CAUGHT:
             return trial
-        return replace(trial, danger=self._excuses.left_high(defect), remedy=self._remedy(defect, baseline))
+        return replace(trial, danger=self.excuses.left_high(defect), remedy=self._remedy(defect, baseline))
 
     def _judged(self, trial: Trial, session: Session, results: Iterable[Result]) -> Trial:
         assert session.emulation
@@ -175,7 +175,7 @@ class Trials:
         ]
 
     @cached_property
-    def _excuses(self) -> Excuses:
+    def excuses(self) -> Excuses:
         target, power = self.target, self.target.plan.power
         rows = (target.plan.rows[name] for name in self._whole_rows)
         limits = {row: limits_at(target, row, self._corner) for row in rows}

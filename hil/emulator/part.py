@@ -152,6 +152,7 @@ class Part(ABC):
         self.enter(IDEAL, np.random.default_rng(0))  # until it is put into a lab
         self.active_defects: set[str] = set()
         self.pin_defects: list[PinDefect] = []
+        self.has_generated_defect = False
         self._is_destroyed = False  # by such a defect, which only a reading can show
         self._soon_changes = 0
         self.temperature = 25.0
@@ -289,7 +290,7 @@ class Part(ABC):
         if self.is_broken:
             self._solve_broken(pins)
             return NEVER
-        if self.pin_defects:
+        if self.has_generated_defect:
             return self._solve_defective(pins, now)
         wake = self.solve(pins, now)
         for name, node in pins.items():
@@ -303,7 +304,7 @@ class Part(ABC):
 
     def _solve_defective(self, pins: Pins, now: float) -> float:
         """No overstress is reported here. It would fail the part by a knowledge that no real bench has."""
-        for _ in range(_PASSES):
+        for _ in range(_PASSES if self.pin_defects else 1):
             before = self.mode, [(pin.low, pin.high) for pin in pins.values()]
             inside = pins
             for defect in self.pin_defects:

@@ -14,7 +14,7 @@ from hil.bench.file import BenchFile, EmulatorEntry, Lead
 from hil.bench.operator import NoOperator
 from hil.bench.transport import InProcessTransport, Transport
 from hil.emulator.catalog import model_of, twins
-from hil.emulator.defects.generated import Generated, generate
+from hil.emulator.defects.generated import Generated, generate, name_patterns
 from hil.emulator.lab import Lab
 from hil.emulator.part import COMMON_DEFECTS, Part
 from hil.emulator.roughness import OF_THE_LAB, Imperfection, World
@@ -63,6 +63,11 @@ def generated_defects(target: Target) -> dict[str, Generated]:
     """Return the part's own defects with those of its pins, outputs and parameters, by name."""
     power = target.plan.power
     return generate(part_class(target)(None, 1.0, target.variant), (power.low, power.high))
+
+
+def generated_names(target: Target) -> list[list[str]]:
+    """Return how the names of the generated defects are made. There are too many to list."""
+    return name_patterns(part_class(target)(None, 1.0, target.variant))
 
 
 def imperfections_of(target: Target, file: BenchFile) -> dict[str, Imperfection]:

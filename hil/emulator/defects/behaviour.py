@@ -82,11 +82,13 @@ def _given(pin: Pin) -> float:
     return 0.0
 
 
-def switching_pins(part: Part) -> list[str]:
-    """Return the pins that switch with nothing on the part but its supply."""
+def outputs_of(part: Part) -> Mapping[str, str]:
+    """Return each output's supply pin. A new unit that names no outputs is powered, to see which pins switch."""
+    if part.outputs:
+        return part.outputs
     powered = Situation("powered", {part.supply_pin: part.usual_supply}, {}, {}, _LONGEST_START)
     (look,) = watch(part, part.usual_supply, [powered])
-    return [name for name, signal in look.signals.items() if isinstance(signal, Pulses)]
+    return {name: part.supply_pin for name, signal in look.signals.items() if isinstance(signal, Pulses)}
 
 
 def difference(good: Look, other: Look) -> str:

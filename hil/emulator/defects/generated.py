@@ -1,13 +1,13 @@
 """The list of a part's defects, generated from its model in the way of IEEE 2427. No procedure has a say in it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from itertools import combinations
 
-from hil.emulator.defects.behaviour import switching_pins
+from hil.emulator.defects.behaviour import outputs_of
 from hil.emulator.defects.node import SHORT_OHMS, Node, Open
 from hil.emulator.defects.outputs import KINDS, FaultyOutput
 from hil.emulator.part import COMMON_DEFECTS, Part, PinDefect
@@ -38,6 +38,7 @@ class Generated:
 
     def apply(self, part: Part) -> None:
         part.active_defects.add(self.name)
+        part.has_generated_defect |= self.family is not Family.BEHAVIOUR
         self.change(part)
 
 
@@ -45,6 +46,25 @@ def generate(part: Part, supplies: tuple[float, float]) -> dict[str, Generated]:
     """Return every defect by name. `part` is a new, good unit, and `supplies` the ends of its supply range."""
     every = (*_of_pins(part), *_of_outputs(part, supplies), *_of_parameters(part), *_of_behaviour(part))
     return {each.name: each for each in every}
+
+
+def name_patterns(part: Part) -> list[list[str]]:
+    """Return each pattern of names, with what can stand for its capitals."""
+    leaks = ", ".join(f"PIN_leak_{size}" for size in _LEAKS)
+    patterns = [
+        [f"PIN_open, {leaks}", f"PIN: {', '.join(part.pins)}"],
+        ["PIN_short_to_OTHER", "OTHER: GND, or another pin"],
+        [
+            ", ".join(f"PARAMETER_x{factor:g}" for factor in _FACTORS),
+            f"PARAMETER: {', '.join(part.parameters)}",
+        ],
+    ]
+    if outputs := outputs_of(part):
+        patterns.append(["OUTPUT_KIND", f"OUTPUT: {', '.join(outputs)}. KIND: {', '.join(KINDS)}"])
+        patterns.append(["OUTPUT_KIND_at_THIRD_supply", "THIRD: low, middle, high"])
+    if outputs and part.modes:
+        patterns.append(["OUTPUT_KIND_in_MODE", f"MODE: {', '.join(part.modes)}"])
+    return patterns
 
 
 def _adding(make: Callable[[], PinDefect]) -> Callable[[Part], None]:
@@ -85,8 +105,7 @@ def _of_outputs(part: Part, supplies: tuple[float, float]) -> Iterator[Generated
             ("_at_middle_supply", f" from {first:.3g} to {second:.3g} V only", "", (first, second)),
             ("_at_high_supply", f" above {second:.3g} V only", "", (second, math.inf)),
         ]
-    outputs: Mapping[str, str] = part.outputs or dict.fromkeys(switching_pins(part), part.supply_pin)
-    for pin, rail in outputs.items():
+    for pin, rail in outputs_of(part).items():
         for kind, does in KINDS.items():
             for suffix, when, mode, volts in conditions:
                 faulty = _adding(partial(FaultyOutput, pin, rail, kind, mode, volts))
