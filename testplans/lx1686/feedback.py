@@ -4,13 +4,15 @@ from hil import Check, Edge, Reading, capacitor, current, drive, high, probe, vo
 from hil.methods import trace_plot
 from testplans.common.slew import slope
 from testplans.lx1686.part import Lx1686, plan
-from testplans.rangemax import amplifiers
+from testplans.rangemax import amplifiers, loops
 from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Loop
 from testplans.rangemax.board import LOCKED_OUT
 from testplans.rangemax.delays import add_delays_to_icomp
 
 _FROM_RAIL = 0.25  # the table gives no tolerance for an output's swing
 _AROUND_NULL = 0.1
+_DIM = 0.9  # volts on BRITE
+_OFF_BRITE = 0.15  # volts by which the table lets BRT differ from BRITE, at both ends of its range
 
 amplifiers.add_vsns_threshold(plan)
 amplifiers.add_transconductance(plan, "vamp_transconductance", VAMP, step=0.04)
@@ -21,6 +23,11 @@ for way in ("source", "sink"):
 amplifiers.add_vcomp_discharge(plan, supply=3.0)
 amplifiers.add_voltage_loop_check(plan)
 add_delays_to_icomp(plan)
+loops.add_current_loop_check(plan, {_DIM: (_DIM - _OFF_BRITE, _DIM + _OFF_BRITE)}, Lx1686.analog)
+loops.add_voltage_loop_checks(plan)
+loops.add_soft_start_check(plan)
+for amplifier in (VAMP, IAMP):
+    loops.add_pulse_width_check(plan, amplifier.output)
 
 
 def add_output_range(row: str, amplifier: Loop) -> None:

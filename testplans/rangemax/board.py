@@ -65,6 +65,19 @@ class RangeMax(Controller):
         self.set("BRITE", brite)
         self.settle_loops()
 
+    def run_analog(self, brite: float) -> None:
+        """Light the lamp in analog dimming, with a level on BRITE."""
+        self.run_at(brite)
+
+    @classmethod
+    def sensing(cls, pin: str) -> list[Need]:
+        """Return what `set_sense` needs."""
+        return [drive(pin)]
+
+    def set_sense(self, pin: str, volts: float, *, or_more: bool = False) -> None:
+        """Put a level on ISNS or VSNS. Where it is uncertain, it is `volts` or less, unless `or_more`."""
+        self.set(pin, volts)
+
     def settle_loops(self) -> None:
         """Wait for the weakest amplifier to take its compensation capacitor from rail to rail."""
         farads = max(self.capacitance(pin).nominal_value for pin in ("VCOMP", "ICOMP"))

@@ -1,15 +1,12 @@
 """Supply currents, ENABLE, the bias pin and the gate drivers."""
 
-import logging
 from collections.abc import Callable, Sequence
 
 from hil import (
-    BenchError,
     Need,
     Plan,
     Reading,
     Uncertain,
-    Wave,
     capacitor,
     current,
     drive,
@@ -19,7 +16,7 @@ from hil import (
     within,
 )
 from testplans.common.controller import OUTPUT_PROBES
-from testplans.common.falling import falling_threshold
+from testplans.common.falling import HEADROOM
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.slew import drive_current_near_rail
@@ -27,11 +24,8 @@ from testplans.common.startup import starts_at, stops_at
 from testplans.common.supply_current import add_supply_current_check
 from testplans.rangemax.board import EARLY_TRIP, R, RangeMax, apart
 
-_log = logging.getLogger(__name__)
-
 ENABLE_SEARCH = (drive("ENABLE"), *OUTPUT_PROBES)
 _GATE_LOAD = 10e-9  # slows 100 mA to 10 V/us, so that a short stretch of the edge has samples enough
-_ENABLE_AMPS = 100e-6  # the most that its pull-up gives
 _TABLE_LOAD = 1000e-12
 _OFF_DESIGN = 0.16  # the share by which a good part's frequency can differ from the design's
 _EDGE_TIME = 6e-6  # seconds, in which the weakest good driver gets to rest at both rails
@@ -73,27 +67,9 @@ def enable_rising(board: RangeMax) -> Uncertain:
 
 
 def enable_hysteresis(board: RangeMax, rising: Uncertain) -> Uncertain:
-    def has_stopped() -> bool:
-        board.wait(board.start_time)
-        return not board.is_switching()
-
     board.light_lamp()
-    if _has_generator(board, "ENABLE"):
-        falling = falling_threshold(
-            board, "ENABLE", "AOUT stops switching", rising.nominal_value, 0.01, has_stopped, _ENABLE_AMPS
-        )
-    else:
-        falling = stops_at(board, "ENABLE", min(board.supply, 5.0), 0.0, 0.01)
+    falling = stops_at(board, "ENABLE", min(HEADROOM * rising.nominal_value, board.supply), 0.0, 0.01)
     return rising - falling + within(0.0, 2 * EARLY_TRIP)
-
-
-def _has_generator(board: RangeMax, pin: str) -> bool:
-    try:
-        board.wave_bound(pin, Wave("pulse", 1e3, 0.0, 1.0))
-    except BenchError:
-        _log.debug("the source on %s gives no waves", pin, exc_info=True)
-        return False
-    return True
 
 
 def add_output_current(

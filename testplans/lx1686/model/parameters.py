@@ -62,7 +62,9 @@ PARAMETERS = {
     "enable_hysteresis_3v": P(0.45, 0.03),
 }
 
-DEFECTS = rangemax.DEFECTS | {
+DEFECTS = {
+    **rangemax.DEFECTS,
+    **rangemax.LOOP_DEFECTS,
     "stalls_at_low_supply": Defect("the outputs stop below 3.1 V", _BOTH_RANGES),
     "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", _BOTH_RANGES),
     "no_lock_at_40_hz": Defect("the loop captures only from 50 Hz", ("fvert_capture_range",)),

@@ -45,6 +45,18 @@ DEFECTS = {
     "vcomp_ignored": Defect("the voltage loop does not reach the outputs", ("voltage_loop_limits",)),
 }
 
+# For a plan that has the checks of testplans/rangemax/loops.py.
+LOOP_DEFECTS = {
+    "icomp_ignored": Defect("the current loop does not reach the outputs", ("current_loop_regulates",)),
+    "no_limit_in_run": Defect("the voltage loop acts only with no lamp", ("voltage_loop_regulates",)),
+    "no_limit_in_strike": Defect(
+        "the voltage loop acts only with a lit lamp", ("voltage_loop_regulates_in_strike",)
+    ),
+    "vcomp_all_or_nothing": Defect("VCOMP gives the widest pulses or none", ("pulse_width_follows_vcomp",)),
+    "icomp_all_or_nothing": Defect("ICOMP gives the widest pulses or none", ("pulse_width_follows_icomp",)),
+    "no_soft_start": Defect("nothing discharges VCOMP before a start", ("lockout_resets_soft_start",)),
+}
+
 IMPERFECTIONS = LAMP_IMPERFECTIONS | {
     "soft_start": Imperfection("the pulses grow to their width over this time", "s", 1e-3, 20e-3),
     "triangle_runs_lit": Imperfection("TRI_C runs on while the lamp is lit, and only its effect is cut off"),
@@ -254,7 +266,8 @@ class RangeMaxModel(ControllerModel):
             discharge = laws.current_source(
                 -value[f"{loop}comp_discharge_current"], 0.0, 0.0, _DISCHARGE_KNEE
             )
-            if not self.is_enabled and self.supply > 1.0 and self.rough("no_discharge_asleep"):
+            floats_asleep = not self.is_enabled and self.supply > 1.0 and self.rough("no_discharge_asleep")
+            if floats_asleep or (loop == "v" and not is_active and self.has("no_soft_start")):
                 pin.load(HIGH_IMPEDANCE, clamp)
                 continue
             if not is_active or dimming.is_dark:
@@ -290,17 +303,21 @@ class RangeMaxModel(ControllerModel):
         return replace(gate, duty=max(0.0, gate.duty - late * gate.frequency), origin=gate.origin + late)
 
     def _solve_comparators(self, pins: Pins, now: float) -> float:
-        shares = {}
+        shares, state = {}, "run" if self.is_lit else "strike"
         for loop, delay in self._pwm_delays.items():
             level, wake = control_level(pins[loop.upper()])
             share = min(1.0, max(0.0, self.pwm_share(pins, loop, level)))
+            if self.has(f"{loop}_all_or_nothing"):
+                share = float(share > 0)
+            if self.has(f"{loop}_ignored") or (loop == "vcomp" and self.has(f"no_limit_in_{state}")):
+                share = 1.0
             # A gliding level would otherwise set off one delay after another.
             is_gliding = wake < NEVER and not pins[loop.upper()].wave
             shares[loop], due = delay.follow(
                 now, share, 0.0 if is_gliding else self.value[f"{loop}_to_output_delay"]
             )
             self.wake_at(min(wake, due))
-        return shares["icomp"] if self.has("vcomp_ignored") else min(shares.values())
+        return min(shares.values())
 
     def _solve_outputs(self, pins: Pins, timing: Timing | None, share: float, gate: Gate | None) -> None:
         up, down = self.drivers(max(0.0, round(pins["VDD_P"].would_settle(), 3)))
