@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from hil.datasheet.rows import Kind
+from hil.datasheet.rows import Kind, Row
 from hil.plan.benches import builtin_benches, load_bench
 from hil.plan.listing import coverage, wiring_by_pin
 from hil.plan.loading import load_target
@@ -32,6 +32,10 @@ def page(part: str) -> str:
         )
         return ", ".join(short) or "none"
 
+    def method(row: Row) -> str:
+        usual, basic = plan.method(row), target.on(files["emulator-basic"]).plan.method(row)
+        return usual if basic == usual else f"{usual} **On basic:** {basic}"
+
     rows = [row for row in plan.rows.values() if row.kind is not Kind.CHECK]
     checks = [row for row in plan.rows.values() if row.kind is Kind.CHECK]
     grades = ", ".join(
@@ -57,7 +61,7 @@ def page(part: str) -> str:
                     r.high,
                     r.unit,
                     benches(r.id),
-                    plan.method(r) or "No pin reaches it.",
+                    method(r) or "No pin reaches it.",
                 )
                 for r in rows
             ),
@@ -65,7 +69,7 @@ def page(part: str) -> str:
         "## Functional checks",
         table(
             ("Check", "Promise", "Benches", "Method"),
-            ((f"`{r.id}`", r.parameter, benches(r.id), plan.method(r)) for r in checks),
+            ((f"`{r.id}`", r.parameter, benches(r.id), method(r)) for r in checks),
         ),
     ]
     for name, file in files.items():

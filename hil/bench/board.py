@@ -182,9 +182,17 @@ class Board:
         """Return whether a scope is on `pin`. It is for an `optional` need."""
         return pin in self._wiring.probes
 
+    def can_capture_together(self, *pins: str) -> bool:
+        """Return whether the probes on `pins` are of one scope, as `capture_all` needs them to be."""
+        return len({self._wiring.probes[pin].instrument for pin in pins}) == 1
+
     def can_read_amps(self, pin: str) -> bool:
         """Return whether an SMU, or a supply with current read-back, is on `pin`. It is for an `optional` need."""
         return self.can_drive(pin) and self._bench.can_read_current(self._wiring.sources[pin])
+
+    def can_read_volts(self, pin: str) -> bool:
+        """Return whether a meter or a scope is on `pin`. It is for an `optional` need."""
+        return pin in self._wiring.meters or self.can_probe(pin)
 
     def is_on(self, pin: str) -> bool:
         """Return whether the source on `pin` is switched on."""
@@ -216,11 +224,18 @@ class Board:
         """Return the resistance with which the scope's probe loads `pin`, in ohms."""
         return SCOPE_OHMS * self._wiring.probes[pin].probe
 
-    def resistance(self, pin: str, to: str = GROUND) -> Uncertain:
-        """Return the ohms that are fitted from `pin` to the pin `to`, with their tolerance. With none, it skips."""
-        fitted = [
+    def has_resistor(self, pin: str, to: str = GROUND) -> bool:
+        """Return whether a resistor is fitted, or switched in, from `pin` to the pin `to`."""
+        return bool(self._resistors(pin, to))
+
+    def _resistors(self, pin: str, to: str) -> list[Component]:
+        return [
             each for each in self._wiring.components if (each.pin, each.to) == (pin, to) and each.resistance
         ]
+
+    def resistance(self, pin: str, to: str = GROUND) -> Uncertain:
+        """Return the ohms that are fitted from `pin` to the pin `to`, with their tolerance. With none, it skips."""
+        fitted = self._resistors(pin, to)
         if not fitted:
             raise Unmeasurable(f"needs a resistor from {pin} to {to} in the bench file")
         siemens = [1 / self._actual(each) for each in fitted]

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from hil.basics.errors import UsageError, nearest
 from hil.bench.file import BenchFile, Lead
-from hil.bench.wiring import SOURCE_ROLES
+from hil.bench.wiring import SOURCE_ROLES, Wire, wire
 from hil.files.text import read_text
 from hil.files.tomlfile import LARGEST_FILE, parse_toml
 from instruments import catalog
@@ -64,6 +65,13 @@ def stated_can_read_current(file: BenchFile, lead: Lead) -> bool:
         driver.can_read_current(model, lead.channel)
         for model, driver in catalog.models(entry.role).items()
         if entry.model in ("", model) and issubclass(driver, Supply) and lead.channel <= driver.models[model]
+    )
+
+
+def stated_wiring(file: BenchFile) -> Wire:
+    """Return what meets needs by the models that the file names, with no instrument at hand."""
+    return lambda needs: wire(
+        file, needs, partial(stated_voltage_range, file), partial(stated_can_read_current, file)
     )
 
 

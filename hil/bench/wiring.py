@@ -165,7 +165,10 @@ def _drive_choices(
         return
     fixed = [lead for lead in bench.leads if lead.pin == need.pin and bench.role_of(lead) in SOURCE_ROLES]
     # A generator or an SMU that is off is open, but a supply that is off holds its pin near 0 V.
-    if need.or_open and not fitted and not any(bench.role_of(lead) == "supply" for lead in fixed):
+    is_loaded = fitted or any(
+        each.to == need.pin and each.resistance and not each.relay for each in bench.components
+    )
+    if need.or_open and not is_loaded and not any(bench.role_of(lead) == "supply" for lead in fixed):
         yield None
     declared = any(
         isinstance(each, ComponentNeed) and each.pin == need.pin and each.unit == "ohm" for each in needs

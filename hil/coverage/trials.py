@@ -21,13 +21,14 @@ from hil.plan.loading import Target, load_target, with_limits
 from hil.runner.emulation import UnitOptions, generated_defects, part_class
 from hil.runner.session import BenchOptions, Session, open_session
 from hil.station.flow import Flow, load_flow
-from hil.station.flow_runner import CONTACT, FlowRunner, is_good
+from hil.station.flow_runner import CONTACT, FlowRunner, is_good, load_quick_checks
 from hil.station.refusals import runner_for
 from reports.coverage import Fate, Trial
 
 _log = logging.getLogger(__name__)
 
 _WHOLE_BENCH = "emulator"
+_FIRST_GUESSES = 6  # rows of a long flow that are tried before those that share a power-up
 _REJECTING = (Verdict.FAIL, Verdict.MARGINAL)
 
 
@@ -60,6 +61,7 @@ class Trials:
         self._limited = with_limits(self.target, setup.limits)
         self._corner = default_corner(self.target)
         self._flow = None if setup.flow is None else load_flow(self.target, setup.flow, setup.limits)
+        self._quick = load_quick_checks(self.target)
 
     def baseline(self) -> Baseline:
         """Raises UsageError if the good part does not pass, since every defect would then seem to be caught."""
@@ -76,7 +78,7 @@ class Trials:
             if result.verdict not in (Verdict.PASS, Verdict.INFO):
                 raise UsageError(
                     f"the good part does not pass on the bench {self.setup.bench}, so no defect can be told "
-                    f"from it. {result.row.id}: {describe(result)}"
+                    f"from it. {describe(result)}"
                 )
         if not results:
             raise UsageError(f"the bench {self.setup.bench} can measure none of these rows")
@@ -134,8 +136,12 @@ class Trials:
     def _through_flow(
         self, session: Session, defect: Generated, flow: Flow, baseline: Baseline
     ) -> Iterator[Result]:
-        """The flow keeps its order, but for the defect's own row. That spares a long flow most of its time."""
-        steps = [step for step in flow.steps if step.row.id in baseline.seconds]
+        """The rows that share a power-up keep their order, since each depends on the last. The others do not."""
+        by_row = {step.row.id: step for step in flow.steps if step.row.id in baseline.seconds}
+        apart = {row: baseline.seconds[row] for row in by_row if not self._quick.covers(row)}
+        others = [row.id for row in _likeliest_first(session.runner.target, defect, apart)]
+        shared = [row for row in by_row if row not in apart]
+        steps = [by_row[row] for row in (*others[:_FIRST_GUESSES], *shared, *others[_FIRST_GUESSES:])]
         steps.sort(key=lambda step: step.row.id not in defect.likely_rows)
         return FlowRunner(session.target, session.bench, replace(flow, steps=tuple(steps))).test()
 

@@ -57,10 +57,12 @@ class Defect:
     Attributes:
         description: What it does, for `hil plan`.
         fails: The ids of the range rows and functional checks that must catch it.
+        is_outside: Whether it lies in what the part drives, such as a lamp. `hil coverage` excuses it.
     """
 
     description: str
     fails: tuple[str, ...]
+    is_outside: bool = False
 
 
 class PinDefect(ABC):
@@ -210,7 +212,7 @@ class Part(ABC):
             raise ValueError(f"it must be {'positive' if self.parameters[name].typical > 0 else 'negative'}")
         self.own[name] = value
         for upper, lower in self.ordered:
-            if name in (upper, lower) and self.own[upper] < self.own[lower]:
+            if name in (upper, lower) and self.own[upper] <= self.own[lower]:
                 gap = self.parameters[upper].typical - self.parameters[lower].typical
                 self.own |= {lower: value - gap} if name == upper else {upper: value + gap}
         self._drifted_for = None
@@ -316,7 +318,9 @@ class Part(ABC):
             self._is_destroyed = True
             return now
         self._soon_changes = self._soon_changes + 1 if wake < now + _SOON else 0
-        return max(wake, now + _SOON) if self._soon_changes > _MOST_SOON else wake
+        if self._soon_changes <= _MOST_SOON:
+            return wake
+        return now + _SOON * (self._soon_changes / _MOST_SOON) ** 2  # ever slower, or it would take minutes
 
     def _solve_broken(self, pins: Pins) -> None:
         for name, node in pins.items():

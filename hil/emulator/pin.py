@@ -82,13 +82,17 @@ class Pin:
     def load(self, *own: Law) -> float:
         """Put the pin's `own` laws, in parallel, against what is outside. Returns the settled volts."""
         drives, passive = self._drives(), self._passive()
-        if self._unchanged((own, drives, passive, self.farads)):
+        feed = None if drives else self._wave_feed()
+        if self._unchanged((own, drives, passive, self.farads, feed and feed.other.wave)):
             return self.volts
         wave = next(
-            (d.level for d in drives if isinstance(d, VoltageDrive) and isinstance(d.level, Periodic)), None
+            (d.level for d in drives if isinstance(d, VoltageDrive) and isinstance(d.level, Periodic)),
+            feed.other.wave if feed else None,
         )
         if wave:
-            tops, bottoms = (own + passive + _laws(drives, volts) for volts in (wave.high, wave.low))
+            tops, bottoms = (
+                own + self._passive(feed, volts) + _laws(drives, volts) for volts in (wave.high, wave.low)
+            )
             self.low, self.high = solver.balance(bottoms), solver.balance(tops)
             self.signal = self.wave = replace(wave, low=self.low, high=self.high)
             share = wave.duty if wave.shape == "pulse" else 0.5
@@ -215,11 +219,21 @@ class Pin:
         )
         return (*drives, self.board_drive) if self.board_drive else drives
 
-    def _passive(self) -> tuple[Law, ...]:
+    def _wave_feed(self) -> Tie | None:
+        """Return a tie that brings a generator's wave here. One that the pin's capacitor filters brings its mean."""
+        for tie in self.ties:
+            if (wave := tie.other.wave) and tie.other.is_driven_by_wave:
+                shortest = min(wave.duty, 1 - wave.duty) / wave.frequency
+                if tie.ohms * self.farads < shortest:
+                    return tie
+        return None
+
+    def _passive(self, feed: Tie | None = None, feed_volts: float = 0.0) -> tuple[Law, ...]:
         to_ground = (laws.resistor(1 / self.siemens),) if self.siemens else ()
         if not self.ties:
             return to_ground
-        return to_ground + tuple([laws.resistor(tie.ohms, tie.other.volts) for tie in self.ties])
+        ends = [(tie.ohms, feed_volts if tie is feed else tie.other.volts) for tie in self.ties]
+        return to_ground + tuple([laws.resistor(*each) for each in ends])
 
 
 def _laws(drives: tuple[Drive, ...], wave_at: float) -> tuple[Law, ...]:

@@ -93,7 +93,9 @@ class Glide(Signal):
         return self.origin + np.array(self.edge[0]), np.array(self.edge[1])
 
     def value(self, time: float) -> float:
-        return self.edge[1][-1] if time >= self.origin + self.edge[0][-1] else super().value(time)
+        if time >= self.origin + self.edge[0][-1]:
+            return self.edge[1][-1]
+        return float(np.interp(time - self.origin, *self.edge))
 
 
 @dataclass(frozen=True)

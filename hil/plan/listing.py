@@ -1,24 +1,15 @@
 """Describes a plan and a bench in words, without opening an instrument."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from hil.basics.units import format_si
 from hil.bench.file import BenchFile
-from hil.bench.loading import stated_can_read_current, stated_voltage_range
-from hil.bench.wiring import Wire, wire
+from hil.bench.loading import stated_wiring
 from hil.datasheet.rows import Row
 from hil.plan.corners import default_corner, missing_for, why_not
 from hil.plan.loading import Target
 from hil.plan.plan import Plan
-
-
-def stated_wiring(file: BenchFile) -> Wire:
-    """Return what meets needs by the models that the file names, with no instrument at hand."""
-    return lambda needs: wire(
-        file, needs, partial(stated_voltage_range, file), partial(stated_can_read_current, file)
-    )
 
 
 def coverage(target: Target, file: BenchFile, rows: Sequence[Row]) -> dict[str, str]:

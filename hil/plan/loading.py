@@ -1,16 +1,21 @@
 """Finds a plan by part name, order code or path."""
 
 import copy
+import logging
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from hil.basics.errors import UsageError, nearest
+from hil.basics.errors import Unmeasurable, UsageError, nearest
 from hil.bench.file import BenchFile
+from hil.bench.loading import stated_wiring
 from hil.bench.switching_off import pin_ranks
 from hil.files.user_code import load_object
-from hil.plan.plan import Plan
+from hil.plan.plan import Plan, Procedure
+
+_log = logging.getLogger(__name__)
 
 _TAPE_AND_REEL = ("", "T", "TR", "-TR")
 
@@ -34,8 +39,18 @@ class Target:
         return pin_ranks(plan.ratings, plan.power.pin)
 
     def on(self, bench: BenchFile) -> "Target":
-        """Return the target with the procedures that suit a bench: a board's differ from a socket's."""
-        return replace(self, plan=self.plan.on_board()) if bench.board else self
+        """Return the target with the procedures that suit a bench: a board's or a socket's, and any fallbacks."""
+        plan = self.plan.on_board() if bench.board else self.plan
+        return replace(self, plan=plan.within_reach(partial(_can_wire, bench)))
+
+
+def _can_wire(bench: BenchFile, procedure: Procedure) -> bool:
+    try:
+        stated_wiring(bench)(procedure.needs)
+    except Unmeasurable as lack:
+        _log.debug("%s %s", procedure.rows[0], lack)
+        return False
+    return True
 
 
 def with_limits(target: Target, path: str | Path | None) -> Target:

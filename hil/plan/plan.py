@@ -113,6 +113,7 @@ class Plan(Generic[B]):
         self.formulas: dict[str, Callable[[B], float]] = {}
         self._defaults = defaults
         self._procedures: dict[str, list[Procedure]] = {}
+        self._fallbacks: dict[str, list[Procedure]] = {}
         self._assembled: Plan[Any] | None = None
         self._otherwise: list[Procedure] = []  # for a row with none of its own
 
@@ -131,7 +132,7 @@ class Plan(Generic[B]):
         plan.contact = None
         plan.formulas = {}
         plan.ratings = {**self.ratings, **dict.fromkeys(("LAMP_HI", "LAMP_LO"), Rating(0.0, 0.0))}
-        plan._defaults, plan._procedures = defaults, {}
+        plan._defaults, plan._procedures, plan._fallbacks = defaults, {}, {}
         plan._otherwise = [Procedure(lambda _: (), (), (SocketNeed(self.power.pin, ()),), None, "")]
         self._assembled = plan
         return plan
@@ -139,8 +140,22 @@ class Plan(Generic[B]):
     def on_board(self) -> "Plan[Any]":
         return self._assembled or self
 
+    def within_reach(self, can_wire: Callable[[Procedure], bool]) -> "Plan[B]":
+        """Return the plan with the fallbacks of the rows that a bench reaches only by those."""
+        plan = copy.copy(self)
+        plan._procedures = dict(self._procedures)
+        for row, fallbacks in self._fallbacks.items():
+            if not all(map(can_wire, self._procedures[row])) and all(map(can_wire, fallbacks)):
+                plan._procedures[row] = fallbacks
+        return plan if plan._procedures != self._procedures else self
+
     def measures(
-        self, *rows: str, needs: Iterable[Need] = (), supply: SupplyRule = None, method: str = ""
+        self,
+        *rows: str,
+        needs: Iterable[Need] = (),
+        supply: SupplyRule = None,
+        method: str = "",
+        fallback: bool = False,
     ) -> Callable[[Callable[[B], Outcome]], Callable[[B], Outcome]]:
         """Return a decorator that registers a procedure. A row with several procedures reports the worst.
 
@@ -150,15 +165,19 @@ class Plan(Generic[B]):
             supply: None to run at each corner's supply. Volts to run at that supply only. Two voltages to run at the
                 corners between them. `SWEPT` if the procedure sets the supply itself.
             method: How it measures, for the reports. By default, the first paragraph of its docstring.
+            fallback: Whether it is only for a bench that lacks the needs of the rows' other procedures.
         """
         for row in rows:
             if row not in self.rows:
                 raise UsageError(f"plan {self.name}: table.csv has no row '{row}'. {nearest(row, self.rows)}")
+            if fallback and row not in self._procedures:
+                raise UsageError(f"plan {self.name}: the fallback of '{row}' comes before its procedure")
+        by_row = self._fallbacks if fallback else self._procedures
 
         def register(function: Callable[[B], Outcome]) -> Callable[[B], Outcome]:
             procedure = self._procedure(function, rows, needs, supply, method)
             for row in rows:
-                self._procedures.setdefault(row, []).append(procedure)
+                by_row.setdefault(row, []).append(procedure)
             return function
 
         return register

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hil.basics.errors import UsageError, nearest
-from hil.bench.loading import read_bench
+from hil.bench.loading import read_bench, stated_wiring
 from hil.plan.benches import builtin_benches
-from hil.plan.listing import stated_wiring
 from hil.plan.loading import Target, load_target
 from hil.runner.batch.job import Job, Request, prepare
 from hil.runner.batch.schedule import Step, schedule

@@ -14,7 +14,7 @@ from collections.abc import Hashable
 from enum import Enum, auto
 from functools import partial
 
-from hil.basics.errors import BenchError
+from hil.basics.errors import BenchError, SafetyError
 from hil.bench.board import Board
 from hil.bench.wiring import Wiring
 from hil.plan.plan import Procedure
@@ -92,6 +92,19 @@ class SharedPower:
             executor.bench.apply(wiring)
         board = self._board_class(executor.bench, wiring, executor.plan.ratings, executor.plan.power, supply)
         if self._powered:
+            _lower_supply(self._powered[0], supply)
             board.take_over(self._powered[0])
         self._powered = board, wiring
         return run_procedure(procedure, board)
+
+
+def _lower_supply(last: Board, supply: float) -> None:
+    """The last row's board does this, since the next row's would not lower the pins that it does not hold."""
+    pin = last.power.pin
+    if not last.is_powered or last.setting(pin) <= last.settable(pin, supply).value:
+        return
+    try:
+        last.power_up(supply)
+    except SafetyError as refusal:
+        _log.debug("the supply is taken away, and not lowered: %s", refusal)
+        last.remove_supply()

@@ -1,7 +1,8 @@
-"""A lamp's current through its sense resistor, and its voltage through a high-voltage probe."""
+"""The current of lamps through their sense resistors, and their voltage through a high-voltage probe."""
 
 import logging
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ _ROUGH_POINTS = 12
 _TIMING_POINTS = 8  # enough to tell when a burst starts
 _LEAST_LAMP_VOLTS = 100.0  # RMS; no lamp of this kind runs at less
 _STRAY_SHARE = 0.002  # of the samples at each end: several times what strays make up
+
+_MOST_PAIRED_POINTS = 45_000  # two channels share a memory, which is 100,000 points in a small scope
+_DARK = 0.15  # of a lamp's peak at the first look; pickup stays below it
 
 _ENVELOPE_CYCLES = 4  # over which one stray sample moves the power by under 5 %
 _DIP = 0.75  # of the full power; ripple and strays stay above it
@@ -48,6 +52,14 @@ class Lamp:
     @property
     def peak_amps(self) -> float:
         return self.peak_volts / self.ohms
+
+
+@dataclass(frozen=True)
+class LampCurrent(waveform.BurstRms):
+    """In amps. The two figures that it adds have no uncertainty, and are for coarse checks."""
+
+    carrier: float  # hertz
+    overshoot: float  # the share by which the RMS of a few cycles is ever above that of the burst
 
 
 def peaks(record: Record) -> tuple[float, float]:
@@ -79,34 +91,58 @@ def envelope(record: Record, seconds: float) -> Array:
     return (energy[count:] - energy[:-count]) / count
 
 
-def look(board: Board, pin: str, seconds: float, near: float, most_amps: float) -> Lamp:
+def _record_all(
+    board: Board, windows: Mapping[str, tuple[float, float]], seconds: float, interval: float
+) -> list[Record]:
+    """A scope takes longer to change its channel than to record one more."""
+    if board.can_capture_together(*windows) and seconds / interval <= _MOST_PAIRED_POINTS:
+        return list(board.capture_all(windows, seconds, interval).values())
+    return [board.capture(pin, seconds, interval, window=window) for pin, window in windows.items()]
+
+
+def _capture(board: Board, lamps: Sequence[Lamp], seconds: float, points: int) -> list[tuple[Lamp, Record]]:
+    """`points` is the least number of samples in a cycle."""
+    interval = 1 / max(lamp.carrier for lamp in lamps) / points
+    records = _record_all(board, {lamp.pin: lamp.window for lamp in lamps}, seconds, interval)
+    return list(zip(lamps, records, strict=True))
+
+
+def look_at_all(
+    board: Board, pins: Sequence[str], seconds: float, near: float, most_amps: float
+) -> list[Lamp]:
     """`near` is the carrier's frequency within a factor of two, and `most_amps` the largest peak to expect."""
-    ohms = board.resistance(pin).nominal_value
-    record = board.capture(
-        pin, seconds, 1 / near / _ROUGH_POINTS, window=(-most_amps * ohms, most_amps * ohms)
-    )
-    return Lamp(pin, peaks(record), ohms, carrier_frequency(record))
+    ohms = {pin: board.resistance(pin).nominal_value for pin in pins}
+    windows = {pin: (-most_amps * ohms[pin], most_amps * ohms[pin]) for pin in pins}
+    records = _record_all(board, windows, seconds, 1 / near / _ROUGH_POINTS)
+    return [Lamp(each.pin, peaks(each), ohms[each.pin], carrier_frequency(each)) for each in records]
 
 
-def _capture(board: Board, lamp: Lamp, seconds: float, points: int) -> Record:
-    return board.capture(lamp.pin, seconds, 1 / lamp.carrier / points, window=lamp.window)
+def look(board: Board, pin: str, seconds: float, near: float, most_amps: float) -> Lamp:
+    return look_at_all(board, [pin], seconds, near, most_amps)[0]
 
 
-def rms_volts(board: Board, lamp: Lamp, seconds: float) -> float:
-    """Return the RMS of the whole wave. It shows a change, and is no reading."""
-    record = waveform.despike(_capture(board, lamp, seconds, _POINTS_A_CYCLE))
-    return float(record.volts.std(dtype=np.float64))
+def rms_volts(board: Board, lamps: Sequence[Lamp], seconds: float) -> list[float]:
+    """Return the RMS of each whole wave. It shows a change, and is no reading."""
+    recorded = _capture(board, lamps, seconds, _POINTS_A_CYCLE)
+    return [float(waveform.despike(record).volts.std(dtype=np.float64)) for _, record in recorded]
 
 
-def has_gaps(board: Board, lamp: Lamp, seconds: float) -> bool:
-    """Between soft edges a short gap is only a dip, and that counts too."""
-    power = envelope(_capture(board, lamp, seconds, _ROUGH_POINTS), _ENVELOPE_CYCLES / lamp.carrier)
+def _shows_gaps(lamp: Lamp, record: Record) -> bool:
+    power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
     full = max(float(np.median(power)), lamp.peak_volts**2 / 4)  # as a crest factor of 2 would give
     return bool(power.min() < _DIP * full)
 
 
-def frequency(board: Board, lamp: Lamp) -> Uncertain:
-    record = _capture(board, lamp, 200 / lamp.carrier, 100)
+def have_gaps(board: Board, lamps: Sequence[Lamp], seconds: float) -> list[bool]:
+    """Between soft edges a short gap is only a dip, and that counts too."""
+    return [_shows_gaps(*each) for each in _capture(board, lamps, seconds, _ROUGH_POINTS)]
+
+
+def has_gaps(board: Board, lamp: Lamp, seconds: float) -> bool:
+    return have_gaps(board, [lamp], seconds)[0]
+
+
+def _frequency_in(board: Board, lamp: Lamp, record: Record) -> Uncertain:
     board.plots.append(trace_plot(record.between(record.start, record.start + 6 / lamp.carrier)))
     edges = waveform.find_edges(
         record, float(record.volts.mean()) + 0.45 * lamp.peak_volts, 0.4 * lamp.peak_volts
@@ -114,26 +150,51 @@ def frequency(board: Board, lamp: Lamp) -> Uncertain:
     return waveform.frequency(edges) / record.timebase
 
 
-def current(board: Board, lamp: Lamp, rate: float) -> waveform.BurstRms:
-    """Measure the true RMS amps inside bursts that should come at about `rate`, and their duty by energy."""
-    try:
-        record = _capture(board, lamp, 2.6 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
-    except waveform.NotFound:  # the bursts may be slower than they should be
-        _log.info("the record is taken again, for longer", exc_info=True)
-        record = _capture(board, lamp, 10 / rate, _POINTS_A_CYCLE)
-        found = burst_rms(record, lamp.carrier, lamp.peak_volts)
+def frequencies(board: Board, lamps: Sequence[Lamp]) -> list[Uncertain]:
+    return [_frequency_in(board, *each) for each in _capture(board, lamps, 200 / lamps[0].carrier, 100)]
+
+
+def frequency(board: Board, lamp: Lamp) -> Uncertain:
+    return frequencies(board, [lamp])[0]
+
+
+def _carrier_in(record: Record) -> float:
+    count = 2 ** int(math.log2(len(record.volts)))  # a length whose spectrum is quick to compute
+    return carrier_frequency(record.between(record.start, record.start + count * record.interval))
+
+
+def _current_in(board: Board, lamp: Lamp, record: Record) -> LampCurrent:
+    height = min(lamp.peak_volts, peak(record))  # a bad output may have grown weak since the first look
+    if height < _DARK * lamp.peak_volts:
+        raise PartFailure(f"the lamp on {lamp.pin} has gone out")
+    found = burst_rms(record, lamp.carrier, height)
     shown = (
         record if found.rate is not None else record.between(record.start, record.start + 6 / lamp.carrier)
     )
     board.plots.append(trace_plot(shown, title=f"{lamp.pin}: lamp current in the sense resistor"))
     pickup = board.pickup(lamp.pin)  # it has the carrier's frequency, so no filter helps
     volts = with_gain_error(record, found.in_burst, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
-    return waveform.BurstRms(
+    highest = math.sqrt(envelope(record, _ENVELOPE_CYCLES / lamp.carrier).max())
+    return LampCurrent(
         volts / board.resistance(lamp.pin),
         found.duty,
         None if found.rate is None else found.rate / record.timebase,
+        _carrier_in(record),
+        highest / found.in_burst.nominal_value - 1,
     )
+
+
+def currents(board: Board, lamps: Sequence[Lamp], rate: float) -> list[LampCurrent]:
+    """Measure the true RMS amps inside bursts that should come at about `rate`, and their duty by energy."""
+    try:
+        return [_current_in(board, *each) for each in _capture(board, lamps, 2.6 / rate, _POINTS_A_CYCLE)]
+    except waveform.NotFound:  # the bursts may be slower than they should be
+        _log.info("the record is taken again, for longer", exc_info=True)
+        return [_current_in(board, *each) for each in _capture(board, lamps, 10 / rate, _POINTS_A_CYCLE)]
+
+
+def current(board: Board, lamp: Lamp, rate: float) -> LampCurrent:
+    return currents(board, [lamp], rate)[0]
 
 
 def _starts(record: Record, power: Array, least: float, carrier: float) -> NDArray[np.intp]:
@@ -142,9 +203,7 @@ def _starts(record: Record, power: Array, least: float, carrier: float) -> NDArr
     return loud[np.diff(loud, prepend=0) * record.interval * carrier > _SHORTEST_GAP]
 
 
-def burst_starts(board: Board, lamp: Lamp, seconds: float) -> tuple[Array, Uncertain]:
-    """Return the times at which bursts reach half their power, and the factor of the scope's timebase."""
-    record = _capture(board, lamp, seconds, _TIMING_POINTS)
+def _starts_in(board: Board, lamp: Lamp, record: Record) -> tuple[Array, Uncertain]:
     board.plots.append(trace_plot(record, title=f"{lamp.pin}: dimming bursts"))
     power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
     half = float(np.quantile(power, 1 - _SHORT_DUTY)) / 2
@@ -152,12 +211,12 @@ def burst_starts(board: Board, lamp: Lamp, seconds: float) -> tuple[Array, Uncer
     return starts * record.interval, record.timebase
 
 
-def low_duty(board: Board, lamp: Lamp, rate: float, full_amps: float) -> Uncertain:
-    """Measure the duty by energy of bursts that may be too short to reach the `full_amps` RMS of a long one.
+def burst_starts(board: Board, lamps: Sequence[Lamp], seconds: float) -> list[tuple[Array, Uncertain]]:
+    """Return for each lamp the times at which bursts reach half their power, and the factor of the timebase."""
+    return [_starts_in(board, *each) for each in _capture(board, lamps, seconds, _TIMING_POINTS)]
 
-    Raises NotFound if they do not come evenly, as when an inverter keeps losing its lamp.
-    """
-    record = _capture(board, lamp, _SHORT_PERIODS / rate, _ROUGH_POINTS)
+
+def _low_duty_in(board: Board, lamp: Lamp, record: Record, rate: float, full_amps: float) -> Uncertain:
     full = (full_amps * lamp.ohms) ** 2
     power = envelope(record, _ENVELOPE_CYCLES / lamp.carrier)
     starts = _starts(record, power, _FAINTEST_BURST * full, lamp.carrier)
@@ -171,11 +230,25 @@ def low_duty(board: Board, lamp: Lamp, rate: float, full_amps: float) -> Uncerta
     return burst_rms(record, lamp.carrier, math.sqrt(2 * float(power.max())), steady).duty
 
 
+def low_duties(
+    board: Board, lamps: Sequence[Lamp], rate: float, full_amps: Sequence[float]
+) -> list[Uncertain]:
+    """Measure the duty by energy of bursts that may be too short to reach the `full_amps` RMS of a long one.
+
+    Raises NotFound if they do not come evenly, as when an inverter keeps losing its lamp.
+    """
+    recorded = _capture(board, lamps, _SHORT_PERIODS / rate, _ROUGH_POINTS)
+    return [_low_duty_in(board, *each, rate, amps) for each, amps in zip(recorded, full_amps, strict=True)]
+
+
+def has_voltage(board: Board, pin: str, seconds: float, carrier: float) -> bool:
+    """Return whether a lamp's hot end has as many volts as any lamp runs at."""
+    reach = board.high_voltage / 2
+    record = board.capture(pin, seconds, 1 / carrier / 8, window=(-reach, reach))
+    return peak(record) >= _LEAST_LAMP_VOLTS * math.sqrt(2)
+
+
 def require_no_short(board: Board, pin: str, seconds: float, carrier: float) -> None:
     """A shorted lamp still takes its current, so only the voltage on its hot end tells."""
-    reach = board.high_voltage / 2
-    if (
-        peak(board.capture(pin, seconds, 1 / carrier / 8, window=(-reach, reach)))
-        < _LEAST_LAMP_VOLTS * 2**0.5
-    ):
+    if not has_voltage(board, pin, seconds, carrier):
         raise PartFailure(f"there is next to no voltage on {pin}: the lamp is shorted")

@@ -1,15 +1,15 @@
 """Functional check: an input for whose current the table has no limit does not leak."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from hil import Check, Need, Plan, current
-from testplans.common.controller import C
+from hil import Board, Check, Need, Plan, current
 
 _COVERAGE = 2  # U is so many standard uncertainties
 
 
 def add_leakage_check(
-    plan: Plan[C], pin: str, level: float, most: float, basis: str, *, needs: Sequence[Need] = ()
+    plan: Plan[Any], pin: str, level: float, most: float, basis: str, *, needs: Sequence[Need] = ()
 ) -> None:
     """Add the check `<pin>_does_not_leak`: at `level` volts, at most `most` amps flow into the pin or out of it.
 
@@ -19,7 +19,7 @@ def add_leakage_check(
     promise = f"{pin} takes at most {most * 1e6:g} uA at {level:g} V (our limit: {basis})"
 
     @plan.checks(name, promise, needs=[*needs, current(pin)])
-    def does_not_leak(board: C) -> Check:
+    def does_not_leak(board: Board) -> Check:
         """The SMU holds the pin of the powered part and reads its current. It fails if that is over by more than U."""
         board.power_up()
         board.set(pin, level)

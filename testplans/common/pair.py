@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import Check, PartFailure, Record, Uncertain, methods, waveform
+from hil import Check, PartFailure, Record, Uncertain, methods, waveform, within
 from testplans.common.controller import activity
 
 # Of the rail. A gate is no DC load, so a driver gets to its rail; but the LX1689's rail may itself be 5 % off.
@@ -36,11 +36,9 @@ Floats = NDArray[np.float64]
 
 
 class Output:
-    """The pulses of one output. One that has none fails the part."""
+    """The pulses of one output."""
 
-    def __init__(self, record: Record, when: str) -> None:
-        if not methods.has_pulses(record):
-            raise PartFailure(f"{record.pin} does not run {when}: it {activity(record)}")
+    def __init__(self, record: Record) -> None:
         self.pin = record.pin
         self.record = record
         self.levels = waveform.levels(record)
@@ -60,13 +58,23 @@ class Output:
         is_edge = (is_high[1:] == rising) & (is_high[:-1] != rising)
         return np.asarray(np.diff(outside)[is_edge] - 1, np.float64)
 
+    def edge_current(self, farads: Uncertain, rising: bool) -> Uncertain:
+        """Return about the amps with which it takes a load through the middle of its swing."""
+        samples = max(1.0, float(self.edge_samples(rising).mean()))
+        charge = farads * (_EDGE_BAND[1] - _EDGE_BAND[0]) * self.swing
+        return charge / (within(samples, 1.0) * self.record.interval)
+
     @property
     def shows_edges(self) -> bool:
         return all(self.edge_samples(rising).sum() >= _FEWEST_ON_EDGES for rising in (True, False))
 
 
 def outputs_in(records: Mapping[str, Record], when: str) -> tuple[Output, Output]:
-    return Output(records["AOUT"], when), Output(records["BOUT"], when)
+    """One that has no pulses fails the part."""
+    for record in records.values():
+        if not methods.has_pulses(record):
+            raise PartFailure(f"{record.pin} does not run {when}: it {activity(record)}")
+    return Output(records["AOUT"]), Output(records["BOUT"])
 
 
 def _exceeds(value: Uncertain, limit: float) -> bool:

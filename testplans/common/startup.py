@@ -82,7 +82,8 @@ def add_uvlo_rows(plan: Plan[C], needs: Sequence[Need], rising: Threshold[C], fa
     )
 
 
-def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
+def add_uvlo(plan: Plan[C], resolution: float = 0.01, locked_out: float = 2.0) -> None:
+    """`locked_out` is a supply below any good part's falling threshold."""
     needs = [*plan.board.lamp, *OUTPUT_PROBES]
     pin = plan.power.pin
 
@@ -108,11 +109,11 @@ def add_uvlo(plan: Plan[C], resolution: float = 0.01) -> None:
         supply=SWEPT,
     )
     def outputs_low(board: C) -> Check:
-        """Both outputs are watched at 2.0 V, below any lockout threshold, for longer than the power-on delay."""
+        """Both outputs are watched below any lockout threshold, for longer than the power-on delay."""
         board.light_lamp(_RUNNING_SUPPLY)
         board.require_running()
-        board.power_up(2.0)
-        return board.stays_low(after=0.0, watch=2 * board.start_time, when="at a supply of 2 V")
+        board.power_up(locked_out)
+        return board.stays_low(after=0.0, watch=2 * board.start_time, when=f"at a supply of {locked_out:g} V")
 
 
 def add_enable_thresholds(plan: Plan[C], run_row: str, shutdown_row: str) -> None:

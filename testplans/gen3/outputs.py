@@ -1,10 +1,14 @@
 """How the LX1689 or LX1691 gets into each mode in which both outputs are checked."""
 
-from hil import Edge, Plan, drive
+from collections.abc import Callable
+
+from hil import Check, Edge, Plan, current, drive
 from testplans.common import modes
 from testplans.common.controller import OUTPUTS
 from testplans.gen3.board import G, Gen3
 
+_UNPOWERED_LEVEL = 0.3  # volts; within the rating, and below a protection diode
+_MOST_PULL_DOWN = 30e3  # ohms; three times the stated value
 _STRIKE_RECORDS = 1.7  # usual records in that of the strike, so that it outlasts a soft start of 20 ms
 
 
@@ -37,9 +41,26 @@ def _lose_lamp(board: Gen3) -> None:
     board.wait(2 * board.check_time)
 
 
+def _add_pull_down_check(plan: Plan[G]) -> None:
+    def on(pin: str) -> Callable[[G], Check]:
+        def pulled_down(board: G) -> Check:
+            """With no supply, the SMU holds each output at 0.3 V. The current must show 30 kohm or less."""
+            board.set(pin, _UNPOWERED_LEVEL)
+            amps = board.amps(pin)
+            is_held = amps.nominal_value + 2 * amps.std_dev >= _UNPOWERED_LEVEL / _MOST_PULL_DOWN
+            return Check(is_held, f"{pin} takes {amps.nominal_value * 1e6:.1f} uA at {_UNPOWERED_LEVEL:g} V")
+
+        return pulled_down
+
+    name, promise = "outputs_pulled_down", "With no supply, resistors hold AOUT and BOUT low"
+    plan.checks(name, promise, needs=[current("AOUT")])(on("AOUT"))
+    plan.measures(name, needs=[current("BOUT")])(on("BOUT"))
+
+
 def add_output_checks(plan: Plan[G]) -> None:
     modes.add_run_check(plan)
     modes.add_burst_checks(plan, [*plan.board.digital, drive("BRITE_IN")], _dim)
     modes.add_strike_check(plan, _record_strike)
     modes.add_fault_check(plan, plan.board.lamp, _lose_lamp)
     modes.add_sleep_check(plan)
+    _add_pull_down_check(plan)

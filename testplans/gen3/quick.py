@@ -6,12 +6,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hil import Board, PartFailure, QuickChecks, Reading, Record, Window, within
+from hil import Board, Check, Outcome, PartFailure, QuickChecks, Reading, Record, Window, within
+from testplans.common.controller import all_run
 from testplans.common.quick import add_contact_check, add_enable_check, add_uvlo_check
 from testplans.common.repeatability import WANDER
 from testplans.gen3.board import Gen3
+from testplans.gen3.starting import strike_length
 from testplans.gen3.strike import record_strike
+from testplans.gen3.timing import ignition_trial
 
+_LEAST_LOCKOUT = 2.1  # volts, below which neither part runs
 _LOOK_BURSTS = 2.6
 _LOOK_SAMPLES = 7  # in a cycle
 _BLOCKS_A_SWEEP = 100
@@ -21,19 +25,23 @@ _SOFT_START = 35  # blocks in which the first pulses may still grow, which looks
 
 
 class QuickGen3(Gen3):
-    _was_left_powered = False
+    _was_left_running = False
 
     def take_over(self, last: Board) -> None:
         super().take_over(last)
-        self._was_left_powered = self.is_powered
+        self._was_left_running = self.is_powered and self._may_run()
+
+    def _may_run(self) -> bool:
+        is_asleep = self.can_drive("ENABLE") and not (self.is_on("ENABLE") and self.setting("ENABLE"))
+        return not is_asleep and self.setting(self.power.pin) > _LEAST_LOCKOUT
 
     def light_lamp(self, supply: float | None = None) -> None:
         """If the last row did not leave the part running after all, this one fails and is measured anew."""
         self.offer_lamp()
         self.start(supply)
-        if not self._was_left_powered:
+        if not self._was_left_running:
             self.wait(self.start_time)
-        self._was_left_powered = False
+        self._was_left_running = False
 
     def capture(
         self, pin: str, duration: float, interval: float, *, window: tuple[float, float] | None = None
@@ -69,12 +77,28 @@ def count_aliased_sweeps(is_high: NDArray[np.bool_], block: int) -> int:
     return len(lengths)
 
 
+def _shut_down(board: Gen3) -> None:
+    """Bring the part into a fault, unless the last row has left it in one. The lamp signal is on afterwards."""
+    board.light_lamp()
+    if board.is_switching():
+        board.remove_lamp()
+        board.wait(board.check_time)
+        board.offer_lamp()
+        if board.is_switching():
+            raise PartFailure("AOUT still switches after the lamp was lost")
+
+
 def quick_checks(board: type[QuickGen3]) -> QuickChecks:
     quick = QuickChecks(board)
     add_contact_check(quick)
     add_uvlo_check(quick, "uvlo_rising", "uvlo_falling")
     add_enable_check(quick, "enable_run_threshold", "enable_shutdown_threshold")
-    quick.share_power("burst_duty_*", "outputs_never_overlap")
+    quick.share_power("burst_duty_*", "burst_frequency", "burst_frequency_div4", "max_duty")
+    quick.share_power("outputs_never_overlap", "outputs_match_*", "outputs_low_in_*")
+    quick.share_power(
+        "supply_current_not_excessive", "loop_regulates", "o?_sns_protects", "lamp_loss_shuts_down"
+    )
+    quick.share_power("power_on_delay_holds", "ignition_ends_sweep", "sweep_freezes_on_ov")
 
     @quick.checks("run_frequency", "run_frequency_25c")
     def frequency(board: Gen3, windows: Mapping[str, Window]) -> Reading:
@@ -82,11 +106,38 @@ def quick_checks(board: type[QuickGen3]) -> QuickChecks:
         board.light_lamp()
         return Reading(board.run_frequency() * within(1.0, WANDER))
 
-    @quick.checks("strike_sweeps")
-    def sweeps(board: Gen3, windows: Mapping[str, Window]) -> Reading:
-        """With no lamp, the whole strike is recorded coarsely, and the restarts of its aliased sweep are counted."""
+    @quick.checks("fault_clears_on_enable")
+    def clears_on_enable(board: Gen3, windows: Mapping[str, Window]) -> Check:
+        """After the lamp was lost, ENABLE alone is cycled with the lamp signal on, and the outputs must run."""
+        _shut_down(board)
+        board.restart()
+        return all_run(board.look(), "after ENABLE is cycled")
+
+    @quick.checks("fault_clears_on_supply")
+    def clears_on_supply(board: Gen3, windows: Mapping[str, Window]) -> Check:
+        """After the lamp was lost, the supply is cycled with the lamp signal on, and the outputs must run."""
+        _shut_down(board)
+        board.remove_supply()
+        board.light_lamp()
+        return all_run(board.look(), "after the supply is cycled")
+
+    @quick.checks("ignite_cycles")
+    def ignite_cycles(board: Gen3, windows: Mapping[str, Window]) -> Check:
+        """A burst on I_SNS with the most cycles that the limits allow must end a strike. One with a cycle fewer than
+        their least must not."""
+        least, most = windows["ignite_cycles"].low, windows["ignite_cycles"].high
+        if least is None or most is None or least < 2:
+            return Check(False, "these limits cannot be tried")
+        ignites = ignition_trial(board)
+        return Check(ignites(round(most)) and not ignites(round(least) - 1), f"{most:g} cycles ignite it")
+
+    @quick.checks("strike_sweeps", "strike_times_out")
+    def sweeps(board: Gen3, windows: Mapping[str, Window]) -> Outcome:
+        """With no lamp, the whole strike is recorded coarsely and timed. The restarts of its aliased sweep are
+        counted."""
         record = record_strike(board, 1.2 * board.strike_time, 1 / board.near_frequency / 2.5)
         block = max(1, round(board.sweep_time / _BLOCKS_A_SWEEP / record.interval))
-        return Reading(count_aliased_sweeps(record.volts > board.logic_high / 2, block))
+        count = count_aliased_sweeps(record.volts > board.logic_high / 2, block)
+        return {"strike_sweeps": Reading(count), "strike_times_out": strike_length(board, record)}
 
     return quick

@@ -26,7 +26,7 @@ from testplans.gen3.board import TIMED, G, Gen3, lamp_of
 _SAMPLES_A_CYCLE = 5  # so that no pulse of a typical part falls between two
 _FIRST_PULSES = 8  # in a soft start, so many are seen in twice the time for which the pulses went unseen
 _FIRST_PULSES_CYCLES = 300  # within which they are seen even so; stray samples are further apart
-_ABOVE_SPIKES = 0.7  # of the logic level: a stray sample of 40 % on a lamp's pickup stays below it
+ABOVE_SPIKES = 0.7  # of the logic level: a stray sample of 40 % on a lamp's pickup stays below it
 _USUAL_LATENCY, _LONGEST_LATENCY = 0.3, 1.0  # seconds that a generator takes to go from a wave to DC
 _NO_DELAY = 0.05  # of the typical delay: a strike that is seen sooner had none
 
@@ -85,11 +85,40 @@ def watch_start(board: Gen3, duration: float, enable: Callable[[], object]) -> t
     record = board.capture_all(["AOUT"], duration, duration / 8000, prepare=board.disable, fire=enable)[
         "AOUT"
     ]
-    span = active_span(record, _ABOVE_SPIKES * board.logic_high)
+    span = active_span(record, ABOVE_SPIKES * board.logic_high)
     if span is None:
         raise PartFailure(f"AOUT has not started {duration:.2g} s after ENABLE")
     first, last = (time - record.start for time in span)
     return first, last, last < 0.95 * duration
+
+
+def ignition_trial(board: Gen3) -> Callable[[int], bool]:
+    """Time a strike with no lamp, and return what tells whether a burst of so many cycles cuts one short."""
+    board.remove_lamp()
+    board.start()
+    duration = 2 * board.start_time + 1.3 * board.strike_time
+    for _ in range(3):
+        first, last, has_ended = watch_start(board, duration, board.enable)
+        if has_ended:
+            break
+        duration *= 2
+    else:
+        raise PartFailure("the strike does not end")
+
+    def ignites(cycles: int) -> bool:
+        """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
+        board.set_wave("I_SNS", Wave("pulse", board.lit.frequency, 0.0, 1.5, cycles=cycles))
+        length = last - first
+        # A supply that charges its capacitor can make the burst late, but the part must have time to stop early.
+        slack = 0.8 * length - board.check_time
+        start, end, has_ended = watch_start(
+            board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, slack)
+        )
+        if not has_ended:
+            raise PartFailure("AOUT does not stop after a burst of lamp current")
+        return end - start < 0.9 * length
+
+    return ignites
 
 
 def add_ignite_cycles(plan: Plan[G]) -> None:
@@ -99,30 +128,7 @@ def add_ignite_cycles(plan: Plan[G]) -> None:
 
         A pulse is one cycle to the part, whether it counts one half of a wave or both.
         """
-        board.remove_lamp()
-        board.start()
-        duration = 2 * board.start_time + 1.3 * board.strike_time
-        for _ in range(3):
-            first, last, has_ended = watch_start(board, duration, board.enable)
-            if has_ended:
-                break
-            duration *= 2
-        else:
-            raise PartFailure("the strike does not end")
-
-        def ignites(cycles: int) -> bool:
-            """A part that takes the burst for a lamp enters run mode, finds no lamp there, and stops early."""
-            board.set_wave("I_SNS", Wave("pulse", board.lit.frequency, 0.0, 1.5, cycles=cycles))
-            length = last - first
-            # A supply that charges its capacitor can make the burst late, but the part must have time to stop early.
-            slack = 0.8 * length - board.check_time
-            start, end, has_ended = watch_start(
-                board, duration, lambda: board.fire_after_enable("I_SNS", first + 0.1 * length, slack)
-            )
-            if not has_ended:
-                raise PartFailure("AOUT does not stop after a burst of lamp current")
-            return end - start < 0.9 * length
-
+        ignites = ignition_trial(board)
         fewest, most = 0, 16
         while not ignites(most):
             fewest, most = most, most * 4
@@ -163,7 +169,7 @@ def check_interval(board: Gen3) -> Uncertain:
             prepare=prepare,
             fire=fire,
         )["AOUT"]
-        span = active_span(record, _ABOVE_SPIKES * board.logic_high)
+        span = active_span(record, ABOVE_SPIKES * board.logic_high)
         if span is None or span[1] > 0.98 * duration:
             if latency == _LONGEST_LATENCY:
                 raise PartFailure("AOUT does not stop when the lamp goes out")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from hil import Check, Need, Plan, Reading, drive, high, probe, volts
+from hil import Check, Need, Plan, Reading, Unmeasurable, drive, high, probe, volts
 from hil.methods import Search, dc_threshold
 from testplans.common.controller import OUTPUT_PROBES
 from testplans.lx1686.part import REVERSE, Lx1686, plan
@@ -75,6 +75,8 @@ add_brt("brt_dark_conventional", 0.5, True, [high("BRT_POS")])
 @plan.measures("brite_range", needs=[*_DIMMED, *OUTPUT_PROBES])
 def brite_range(board: Lx1686) -> list[Check]:
     """In digital dimming, the outputs must be low with 0 V on BRITE, and run without a gap with the supply on it."""
+    if board.has_resistor("VSNS", "BRITE"):
+        raise Unmeasurable("the resistor from VSNS to BRITE would stop the outputs at the top of the range")
     board.run_at(0.0)
     dark = board.stays_low(0.0, 0.015, "with BRITE at 0 V")
     board.run_at(board.supply)
@@ -105,3 +107,10 @@ def dig_dim_threshold(board: Lx1686) -> Reading:
     """At half brightness, bisection finds the falling level on DIG_DIM at which AOUT stops bursting."""
     board.run_at(1.5)
     return falling_threshold(board, "DIG_DIM", "AOUT stops bursting", lambda: board.runs_steadily("").passed)
+
+
+@plan.checks("dark_stops_outputs", "The outputs stop with BRITE at 0 V", needs=[*_DIMMED, *OUTPUT_PROBES])
+def dark_stops(board: Lx1686) -> Check:
+    """In digital dimming, both outputs must stay low with 0 V on BRITE."""
+    board.run_at(0.0)
+    return board.stays_low(0.0, 0.015, "with BRITE at 0 V")

@@ -3,13 +3,14 @@
 from hil import Check, Edge, Reading, capacitor, current, drive, high, probe, volts
 from hil.methods import trace_plot
 from testplans.common.slew import slope
-from testplans.lx1686.part import Lx1686, plan
+from testplans.lx1686.part import FED_ANALOG, FED_BRITES, ISNS_DIVIDER, Lx1686, plan
 from testplans.rangemax import amplifiers, loops
 from testplans.rangemax.amplifiers import IAMP, OVERDRIVE, VAMP, Loop
 from testplans.rangemax.board import LOCKED_OUT
 from testplans.rangemax.delays import add_delays_to_icomp
+from testplans.rangemax.power import add_input_checks
 
-_FROM_RAIL = 0.25  # the table gives no tolerance for an output's swing
+FROM_RAIL = 0.25  # the table gives no tolerance for an output's swing
 _AROUND_NULL = 0.1
 _DIM = 0.9  # volts on BRITE
 _OFF_BRITE = 0.15  # volts by which the table lets BRT differ from BRITE, at both ends of its range
@@ -23,11 +24,14 @@ for way in ("source", "sink"):
 amplifiers.add_vcomp_discharge(plan, supply=3.0)
 amplifiers.add_voltage_loop_check(plan)
 add_delays_to_icomp(plan)
-loops.add_current_loop_check(plan, {_DIM: (_DIM - _OFF_BRITE, _DIM + _OFF_BRITE)}, Lx1686.analog)
+loops.add_current_loop_check(plan, {_DIM: (_DIM - _OFF_BRITE, _DIM + _OFF_BRITE)})
+loops.add_current_loop_fallback(plan, ISNS_DIVIDER, FED_BRITES, FED_ANALOG, Lx1686.lower_dig_dim)
 loops.add_voltage_loop_checks(plan)
 loops.add_soft_start_check(plan)
 for amplifier in (VAMP, IAMP):
     loops.add_pulse_width_check(plan, amplifier.output)
+    amplifiers.add_output_leak_check(plan, amplifier)
+add_input_checks(plan, "BRITE", "OLSNS", "ISNS", "VSNS")
 
 
 def add_output_range(row: str, amplifier: Loop) -> None:
@@ -43,7 +47,7 @@ def add_output_range(row: str, amplifier: Loop) -> None:
             board.settle_loops()
             found = board.volts(pin).nominal_value
             checks.append(
-                Check(abs(found - rail) < _FROM_RAIL, f"{pin} gets to {found:.2f} V, for {rail:.2f} V")
+                Check(abs(found - rail) < FROM_RAIL, f"{pin} gets to {found:.2f} V, for {rail:.2f} V")
             )
         return checks
 

@@ -2,24 +2,57 @@
 
 from pathlib import Path
 
-from hil import Grade, Plan, Power, Uncertain, capacitor, high, low, methods, optional, resistor, within
+from hil import (
+    Grade,
+    Plan,
+    Power,
+    Uncertain,
+    capacitor,
+    drive,
+    high,
+    low,
+    methods,
+    optional,
+    resistor,
+    within,
+)
 from testplans.common.controller import add_contact_check
-from testplans.rangemax.board import SOFT_START, RangeMax, ratings
+from testplans.common.divider import Divider
+from testplans.rangemax.board import NO_FEEDBACK, SOFT_START, RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
 
 RAMP_FARADS = 208e-12
 TIMED = resistor("I_R", 40e3, or_fitted=True)  # for the rows whose value goes with I_R
 RAMP_TIMED = (TIMED, capacitor("RAMP_C", RAMP_FARADS, or_fitted=True))
 REVERSE = low("BRT_POS")
+# A bench with no source to spare feeds these two pins from OLSNS. A level just above its threshold is low for them.
+FED_ANALOG = (drive("OLSNS"), resistor("DIG_DIM", 10e3, to="OLSNS"))
+FVERT_FROM_OLSNS = resistor("FVERT", 1e3, to="OLSNS")
+BARELY_LIT = 0.9  # volts
+ISNS_DIVIDER = Divider("ISNS", "VDD", 4.02e3)
+FED_BRITES = (0.7, 1.3)  # volts that ask for surely less than its 1 V, and for surely more
 # The most that the track and socket may add to RAMP_C, or lack against the maker's fixture. Keep it short.
 _RAMP_STRAY = 5e-12
 _PIN_FARADS = 5e-12  # of the pin itself, which the table's figures include; between none and twice this
 
 
 class Lx1686(RangeMax):
+    lamp = (high("OLSNS"), *NO_FEEDBACK)
+    switched_lamp = (*lamp, drive("OLSNS"))
     analog = (low("DIG_DIM"),)
     times_out = False
     weakest_iamp = 15e-6
+
+    def offer_lamp(self) -> None:
+        """OLSNS goes to the supply, as in the table's conditions, and so does a pin that a bench feeds from it."""
+        if self.is_held("OLSNS"):
+            self.restore("OLSNS")
+        elif self.can_drive("OLSNS"):
+            self.set("OLSNS", min(self.setting("VDD"), 5.0))
+
+    def lower_dig_dim(self) -> None:
+        """Select analog dimming on a bench that has FED_ANALOG."""
+        self.set("OLSNS", BARELY_LIT)
 
     def fitted(self, pin: str) -> Uncertain:
         """Return the capacitors on a pin, without strays."""

@@ -26,7 +26,8 @@ from hil import (
 )
 from hil.methods import Search, bisect
 from testplans.common.bursts import half_bright_rate
-from testplans.lx1686.part import TIMED, Lx1686, plan
+from testplans.common.leakage import add_leakage_check
+from testplans.lx1686.part import BARELY_LIT, FVERT_FROM_OLSNS, TIMED, Lx1686, plan
 from testplans.rangemax.strike import turning_point
 
 # The rate is read from AOUT's bursts: a probe on VCO_C would take 3 % of its current.
@@ -34,6 +35,9 @@ _BURSTING = (*Lx1686.lamp, drive("BRITE"), probe("AOUT"))
 _HALF_BRIGHT = 1.5
 _FAST_FRAMES = 200.0  # twice this is far from the VCO's own frequency
 _LOCK_TIME = 4.0  # twice the detector's typical response, and 2 s for the loop to pull in
+_FRAME_RATES = (_FAST_FRAMES, 40.0)  # the ends of the table's range
+_DIP = 100e-6  # seconds: a tenth of the time constant that keeps it from DIG_DIM
+_POLL = 0.5  # seconds
 _SAME_RATE = 0.01  # five times a burst's jitter; a VCO that runs free is off by a third
 _SAME_PHASE = 0.06  # of a burst's period: two cycles of a slow carrier, and the jitter of two starts
 _PHASE_WAITS = (
@@ -49,6 +53,10 @@ def locks(board: Lx1686, frames: float, high: float) -> Check:
     """Apply a frame rate, and tell whether the bursts come at twice that."""
     board.set_wave("FVERT", Wave("pulse", frames, 0.0, high))
     board.wait(_LOCK_TIME)
+    return _has_locked(board, frames)
+
+
+def _has_locked(board: Lx1686, frames: float) -> Check:
     rate = half_bright_rate(board, min(2 * frames, board.burst_rate))
     is_locked = abs(rate.nominal_value - 2 * frames) < _SAME_RATE * 2 * frames + 3 * rate.std_dev
     return Check(is_locked, f"the bursts come at {rate.nominal_value:.1f} Hz, with {frames:g} Hz on FVERT")
@@ -86,6 +94,34 @@ def capture_range(board: Lx1686) -> list[Check]:
     return checks
 
 
+def _pulls_in(board: Lx1686, pin: str, frames: Wave) -> Check:
+    """The bursts are read until they have locked, so that a quick loop takes little time."""
+    board.set_wave(pin, frames)
+    deadline = board.now() + _LOCK_TIME
+    while True:
+        board.wait(_POLL)
+        is_last = board.now() >= deadline
+        lock = _has_locked(board, frames.frequency)
+        if lock.passed or is_last:
+            return lock
+
+
+@plan.checks("fvert_locks_bursts", "The bursts lock to twice FVERT", needs=[*_BURSTING, wave("FVERT")])
+def fvert_locks(board: Lx1686) -> list[Check]:
+    """With 200 Hz and then 40 Hz on FVERT, the bursts must come at twice that within 4 s, and within 1 %."""
+    board.run_at(_HALF_BRIGHT)
+    return [_pulls_in(board, "FVERT", Wave("pulse", rate, 0.0, board.supply)) for rate in _FRAME_RATES]
+
+
+@plan.measures("fvert_locks_bursts", needs=[*_BURSTING, wave("OLSNS"), FVERT_FROM_OLSNS], fallback=True)
+def fvert_locks_when_fed(board: Lx1686) -> list[Check]:
+    """OLSNS feeds FVERT. It dips for 0.1 ms at 200 Hz and then at 40 Hz, but not so far that the lamp is lost. The
+    bursts must come at twice that within 4 s, and within 1 %."""
+    board.run_at(_HALF_BRIGHT)
+    dips = (Wave("pulse", rate, BARELY_LIT, board.supply, 1 - _DIP * rate) for rate in _FRAME_RATES)
+    return [_pulls_in(board, "OLSNS", each) for each in dips]
+
+
 @plan.measures("fvert_threshold", needs=[*_BURSTING, wave("FVERT")])
 def fvert_threshold(board: Lx1686) -> Reading:
     """Bisection finds the least height of 200 Hz pulses on FVERT to which the bursts lock."""
@@ -116,6 +152,9 @@ def fvert_resistance(board: Lx1686) -> Reading:
     board.light_lamp()
     board.set("FVERT", 1.9)
     return Reading(board.volts("FVERT") / board.amps("FVERT"))
+
+
+add_leakage_check(plan, "FVERT", 1.0, 60e-6, "three times the typical current")
 
 
 def add_vco_level(row: str, is_peak: bool) -> None:

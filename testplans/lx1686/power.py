@@ -1,14 +1,14 @@
 """Supply range and currents, undervoltage lockout, ENABLE, bias and the output buffers."""
 
-from hil import Outcome, Reading
-from testplans.common.controller import add_supply_range
+from hil import Check, Outcome, Reading, wave
+from testplans.common.controller import OUTPUT_PROBES, add_supply_range
 from testplans.common.outputs import add_overlap_check
 from testplans.common.startup import add_uvlo
 from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
 from testplans.rangemax import power
 
 add_supply_range(plan, "supply_range", "buffer_supply_range")
-add_uvlo(plan)
+add_uvlo(plan, locked_out=2.35)  # the least threshold, less twice the typical hysteresis
 add_overlap_check(plan)
 power.add_supply_currents(plan, RAMP_TIMED)
 power.add_bias(plan, TIMED)
@@ -35,3 +35,18 @@ def enable_at_3v(board: Lx1686) -> Outcome:
 def enable_at_5v5(board: Lx1686) -> Reading:
     """Bisection finds the rising level on ENABLE that starts AOUT, which is referred to a supply of just 5.5 V."""
     return Reading(board.at_nominal_supply(power.enable_rising(board)) + board.supply_error(_OFF_PROPORTION))
+
+
+@plan.checks(
+    "open_enable_runs",
+    "ENABLE's own pull-up turns the part on",
+    needs=[*Lx1686.lamp, wave("ENABLE"), *OUTPUT_PROBES],  # a generator that is off is open
+)
+def open_enable(board: Lx1686) -> list[Check]:
+    """ENABLE is taken to 0 V, where the outputs must stop. It is then left open, and they must run."""
+    board.light_lamp()
+    board.disable()
+    stops = board.stays_low(board.start_time, 0.005, "with ENABLE at 0 V")
+    board.release("ENABLE")
+    board.wait(board.start_time)
+    return [stops, board.runs("with ENABLE open")]

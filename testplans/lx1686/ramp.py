@@ -13,7 +13,7 @@ from hil import (
     volts,
     within,
 )
-from hil.methods import sweep_plot
+from hil.methods import Search, dc_threshold, sweep_plot
 from testplans.common.components import over_marked
 from testplans.lx1686.part import RAMP_TIMED, TIMED, Lx1686, plan
 from testplans.rangemax.strike import (
@@ -24,13 +24,17 @@ from testplans.rangemax.strike import (
     record_sweep,
     turning_point,
 )
+from testplans.rangemax.sweeps import add_triangle_fallback
 
 _FORCED = (*Lx1686.no_lamp, drive("TRI_C"), probe("AOUT"))
 _SWEEP_RESISTOR = resistor("RAMP_R", 15e3, or_fitted=True)
 _STEEPEST = 1.2  # share of the frequency for each volt on TRI_C
+_RAISED = 0.02  # of the frequency: several times its jitter and its wander
+_LATE = 0.014  # volts past the threshold that this takes, as the frequency doubles in 0.45 to 0.85 V
 _THRESHOLD_PER_VOLT = 0.25  # of the supply; the table allows 0.16, and a bad part has more
 
 add_triangle(plan, TIMED)
+add_triangle_fallback(plan, TIMED)
 add_olsns_threshold(plan, resolution=0.002, supply=3.0)
 plan.formulas["ramp_frequency"] = lambda board: 2 * board.design_frequency
 
@@ -93,6 +97,22 @@ def add_change_threshold(row: str, supply: float) -> None:
         if not 1.01 * base.nominal_value < f0.nominal_value < f1.nominal_value:
             raise PartFailure("the frequency does not rise with TRI_C from 2.05 to 2.25 V")
         return Reading(v0 - (f0 - base) * (v1 - v0) / (f1 - f0) + board.supply_error(_THRESHOLD_PER_VOLT))
+
+    @plan.measures(row, needs=_FORCED, supply=supply, fallback=True)
+    def by_search(board: Lx1686) -> Reading:
+        """Bisection finds the level on TRI_C from which the frequency is 2 % above that with 0.9 V."""
+
+        def hertz_at(level: float) -> float:
+            board.set("TRI_C", level)
+            return float(board.run_frequency().nominal_value)
+
+        board.start()
+        board.wait(board.start_time)
+        raised = (1 + _RAISED) * hertz_at(0.9)
+        search = Search("the frequency rises", 0.9, 2.25, 0.02, lambda level: hertz_at(level) > raised, tuple)
+        found = dc_threshold(board, "TRI_C", search, draws=5e-6)
+        del board.plots[:-1]
+        return Reading(found - within(_LATE, _LATE / 2) + board.supply_error(_THRESHOLD_PER_VOLT))
 
 
 @plan.checks(

@@ -25,6 +25,7 @@ from testplans.lx1688.part import ACTIVE_LOW, CONVENTIONAL, REVERSE, Lx1688, pla
 from testplans.rangemax.dimming import add_analog_dimming, burst_check
 
 UNFILTERED = capacitor("CPWM1", None)
+HALF_BRIGHT = Wave("pulse", 150.0, 0.0, 3.0, duty=0.5)
 BRT_NEEDS = (*Lx1688.lamp, drive("BRITE"), volts("CPWM1"))
 _CLAMPS, _NEAR_CLAMP = (
     (0.5, 2.5),

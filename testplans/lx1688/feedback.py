@@ -1,9 +1,10 @@
 """The two control loops."""
 
 from hil import Reading, current, drive, magnitude, volts
+from testplans.common.divider import Divider
 from testplans.lx1688.dimmer import brt, brt_shift
 from testplans.lx1688.part import Lx1688, plan
-from testplans.rangemax import amplifiers
+from testplans.rangemax import amplifiers, loops
 from testplans.rangemax.amplifiers import IAMP, VAMP
 from testplans.rangemax.delays import add_delay_to_output, add_delays_to_icomp
 
@@ -15,6 +16,14 @@ for amplifier in (VAMP, IAMP):
     amplifiers.add_current_limit(plan, "amp_sink_current", amplifier, sinks=True, at=None)
 amplifiers.add_vcomp_discharge(plan)
 amplifiers.add_voltage_loop_check(plan)
+# BRT is 1 V, give or take 0.1, and 1.9 to 2.05 V. The loop holds ISNS 0.15 to 0.55 V below it.
+loops.add_current_loop_check(plan, {1.5: (0.35, 0.95), 2.6: (1.35, 1.9)})
+loops.add_current_loop_fallback(plan, Divider("ISNS", "VDDSW", 9.09e3), (0.85, 1.9))
+loops.add_voltage_loop_checks(plan)
+loops.add_soft_start_check(plan)
+for amplifier in (VAMP, IAMP):
+    loops.add_pulse_width_check(plan, amplifier.output)
+    amplifiers.add_output_leak_check(plan, amplifier)
 add_delays_to_icomp(plan)
 add_delay_to_output(plan, "icomp_to_output_delay", "ICOMP")
 

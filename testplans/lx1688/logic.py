@@ -1,9 +1,11 @@
 """The logic outputs: FAULT, and a master's two clocks."""
 
-from hil import Outcome, Reading, Uncertain, capacitor, current, low, methods, probe, volts
+from hil import Outcome, Reading, Uncertain, capacitor, current, low, methods, probe, volts, within
 from testplans.common.slew import drive_current_near_rail
 from testplans.lx1688.levels import logic_levels
 from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, Lx1688, plan
+
+_LEAST_AMPS = 10e-3  # that the table promises of each output
 
 
 def levels(board: Lx1688, pin: str, low: Uncertain, high: Uncertain) -> Outcome:
@@ -55,7 +57,10 @@ def add_clock(pin: str, multiple: int) -> None:
     def clock_duty(board: Lx1688) -> Reading:
         """The scope reads the duty of a master's clock in run mode."""
         board.light_lamp()
-        return Reading(methods.duty(board, pin, multiple * board.near_frequency))
+        hertz = multiple * board.near_frequency
+        # A load delays one edge more than the other, by up to the time that 10 mA take over half the swing.
+        skew = board.capacitance(pin, strays=False).nominal_value * board.supply / 2 / _LEAST_AMPS
+        return Reading(methods.duty(board, pin, hertz) + within(0.0, skew * hertz))
 
 
 for clock in CLOCKS.items():

@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from hil import Grade, PartFailure, Plan, Power, capacitor, floating, high, low, optional, resistor, volts
-from testplans.common.controller import add_contact_check
-from testplans.rangemax.board import SOFT_START, RangeMax, ratings
+from testplans.common.controller import OUTPUT_PROBES, add_contact_check
+from testplans.rangemax.board import FULL_BRIGHTNESS, SOFT_START, RangeMax, ratings
 from testplans.rangemax.strike import TRI_FARADS
 
 DESIGN_CONSTANT = 5e9  # the datasheet's formula 2: I_R in ohms times the run frequency
 TIMED = resistor("I_R", 80e3, or_fitted=True)  # for the rows whose value goes with I_R
 POR_CAPACITOR = replace(capacitor("CPOR", 100e-9, or_fitted=True), to="VDD")
 FAULT_LEVEL = volts("FAULT", or_scope=True)
+DIMMABLE = replace(high("BRITE", ceiling=FULL_BRIGHTNESS), by_tie=False)  # bright, unless a procedure sets it
+SEES_FAULT = (optional(FAULT_LEVEL), *OUTPUT_PROBES)  # for `await_fault`
 CLOCKS = {"PHA_SYNC": 1, "RMP_RST": 2}  # each as a multiple of the lamp frequency
 CLOCK_LOAD = 1.5e-9  # 10 mA still takes it from rail to rail within a pulse of RMP_RST
 # The three states of BEPOL, each with the level on ENABLE that turns the part on.
@@ -49,13 +51,34 @@ class Lx1688(RangeMax):
             level = self.volts("FAULT").nominal_value
         return bool(level > self.supply / 2)
 
+    def has_timed_out(self) -> bool:
+        """Where FAULT cannot be read, the end of the strike's pulses tells."""
+        return self.shows_fault() if self.can_read_volts("FAULT") else not self.is_switching()
+
     def await_fault(self) -> None:
-        """Wait for a strike with no lamp to run out. It needs FAULT_LEVEL."""
+        """Wait for a strike with no lamp to run out. It needs FAULT_LEVEL or a probe on AOUT."""
         for _ in range(10):
             self.wait(0.55 * self.strike_time)
-            if self.shows_fault():
+            if self.has_timed_out():
                 return
-        raise PartFailure(f"FAULT has not risen after {5.5 * self.strike_time:.0f} s with no lamp")
+        missing = "FAULT has not risen" if self.can_read_volts("FAULT") else "AOUT still switches"
+        raise PartFailure(f"{missing} after {5.5 * self.strike_time:.0f} s with no lamp")
+
+    def strike_out(self) -> None:
+        """Bring the part into a fault. At a station, the row before may have left it in one."""
+        was_powered = self.is_powered
+        self.power_up()
+        if self.can_drive("OLSNS"):
+            self.remove_lamp()
+        self.start()
+        self.wait(self.start_time)
+        if not (was_powered and self.has_timed_out()):
+            self.await_fault()
+
+    @property
+    def supply_thirds(self) -> tuple[float, float, float]:
+        """Both ends of the table's supply range, and its middle."""
+        return self.power.high, (self.power.low + self.power.high) / 2, self.power.low
 
 
 plan = Plan(

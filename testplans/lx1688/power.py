@@ -22,14 +22,17 @@ from testplans.common.startup import add_uvlo
 from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, TIMED, Lx1688, plan
 from testplans.rangemax import power
 from testplans.rangemax.board import apart
+from testplans.rangemax.dimming import brite_for
 
 _SWITCH_DROP = 0.2
 _SLOW_CLOCKS = [optional(capacitor(pin, CLOCK_LOAD)) for pin in CLOCKS]
 
-add_uvlo(plan)
+add_uvlo(plan, locked_out=2.2)  # the least threshold, less twice the typical hysteresis
 add_overlap_check(plan)
 power.add_supply_currents(plan, [TIMED], pulled=[apart("BEPOL")])
 power.add_bias(plan, TIMED)
+power.add_input_checks(plan, "ENABLE", "BEPOL", "SLAVE", "BRITE", "OLSNS", "ISNS", "VSNS")
+power.add_input_checks(plan, *CLOCKS, needs=[high("SLAVE")])
 for suffix, supply in (("3v", 3.0), ("5v5", 5.5)):
     power.add_output_current(
         plan, f"output_sink_current_{suffix}", supply, power.falling_through_1v, _SLOW_CLOCKS
@@ -98,8 +101,9 @@ def add_polarity(state: str, bepol: Need, is_active_high: bool) -> None:
 
     @plan.checks(f"enable_polarity_bepol_{state}", promise, needs=needs)
     def polarity(board: Lx1688) -> list[Check]:
-        """At half brightness, the outputs must run with ENABLE at its active level, and stay low at the other."""
-        board.run_at(1.5)
+        """At three quarters of full brightness, the outputs must run with ENABLE at its active level, and stay low
+        at the other."""
+        board.run_at(brite_for(2.0, is_conventional=state == "high"))
         on, off = (2.8, 0.0) if is_active_high else (0.0, 2.8)
         board.set("ENABLE", off)
         stops = board.stays_low(board.start_time, 0.015, f"with ENABLE at {off:g} V")

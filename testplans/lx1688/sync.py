@@ -1,11 +1,11 @@
-"""Master and slave. The generator's two channels stand for a master."""
+"""The LX1688 as a slave. The generator's two channels stand for a master."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hil import Check, Edge, Need, Record, Wave, drive, methods, probe, wave, waveform
 from hil.methods import trace_plot
-from testplans.lx1688.part import CLOCKS, FAULT_LEVEL, Lx1688, plan
+from testplans.lx1688.part import CLOCKS, Lx1688, plan
 from testplans.rangemax.strike import frequency_range
 
 _AS_SLAVE: tuple[Need, ...] = (drive("SLAVE"), *map(wave, CLOCKS), probe("AOUT"))
@@ -107,42 +107,3 @@ def slave_strikes(board: Lx1688) -> Check:
     master = _enslave(board)
     _, highest = _frequencies_in_strike(board, "AOUT")
     return Check(highest > 1.5 * master, f"AOUT reaches {highest / 1e3:.0f} kHz, from {master / 1e3:g} kHz")
-
-
-@plan.checks(
-    "master_clocks_in_strike",
-    "A master's clock keeps the run frequency while it strikes",
-    needs=[*Lx1688.switched_lamp, probe("PHA_SYNC"), probe("TRI_C")],
-)
-def clocks_in_strike(board: Lx1688) -> Check:
-    """When a master loses its lamp, PHA_SYNC must stay within 1 % of its frequency in run mode."""
-    board.light_lamp()
-    running = methods.frequency(board, "PHA_SYNC", board.near_frequency).nominal_value
-    lowest, highest = _frequencies_in_strike(board, "PHA_SYNC")
-    return Check(
-        0.99 * running < lowest <= highest < 1.01 * running,
-        f"PHA_SYNC is from {lowest / 1e3:.1f} to {highest / 1e3:.1f} kHz, and was {running / 1e3:.1f} kHz",
-    )
-
-
-@plan.checks(
-    "master_clocks_in_fault",
-    "A master's clocks go on during a fault",
-    needs=[*Lx1688.switched_lamp, FAULT_LEVEL, *map(probe, CLOCKS)],
-)
-def clocks_in_fault(board: Lx1688) -> list[Check]:
-    """After a strike has run out, each clock must be within 1 % of its frequency in run mode."""
-
-    def frequencies() -> list[float]:
-        return [
-            methods.frequency(board, pin, n * board.near_frequency).nominal_value for pin, n in CLOCKS.items()
-        ]
-
-    board.light_lamp()
-    running = frequencies()
-    board.remove_lamp()
-    board.await_fault()
-    return [
-        Check(abs(hertz / before - 1) < 0.01, f"{pin} is at {hertz / 1e3:.1f} kHz in a fault")
-        for pin, before, hertz in zip(CLOCKS, running, frequencies(), strict=True)
-    ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from hil import (
     SWEPT,
+    Check,
     Edge,
     PartFailure,
     Reading,
@@ -20,9 +21,11 @@ from hil import (
     within,
 )
 from hil.methods import trace_plot
+from testplans.common.controller import all_low
 from testplans.common.plots import frequency_plot
 from testplans.common.repeatability import WANDER
 from testplans.lx1688.part import DESIGN_CONSTANT, POR_CAPACITOR, TIMED, Lx1688, plan
+from testplans.rangemax.board import LOCKED_OUT
 from testplans.rangemax.strike import (
     add_olsns_threshold,
     add_triangle,
@@ -30,15 +33,19 @@ from testplans.rangemax.strike import (
     smoothed,
     triangle_edges,
 )
+from testplans.rangemax.sweeps import add_triangle_fallback
 
 _RUN_ROWS = ("run_frequency_commercial", "run_frequency_industrial")
 _MOST_REGULATION = 0.07  # per volt
 _TOP_CYCLES = 100  # that are timed together at the top of a sweep
-_SWEEPS = 63  # in a strike
+SWEEPS = 63  # in a strike
 _UNSEEN_CYCLES = 4  # of a soft start, whose pulses can be too short to reach the trigger's level
+_LEAST_RESET = 0.012  # seconds, with the table's capacitor
+_LEAST_UVLO = 2.6  # volts
 _NO_RESET = 0.003  # of the start time: a thirtieth of the table's reset
 
 add_triangle(plan, TIMED)
+add_triangle_fallback(plan, TIMED)
 add_olsns_threshold(plan, resolution=0.004)
 for row in _RUN_ROWS:
     plan.formulas[row] = lambda board: board.near_frequency
@@ -82,7 +89,7 @@ def strike_sweeps(board: Lx1688) -> Reading:
 
 def sweeps_until_fault(board: Lx1688, records: Mapping[str, Record]) -> tuple[list[float], bool]:
     """Return when each cycle of TRI_C rose, and whether FAULT ended them."""
-    period = board.strike_time / _SWEEPS
+    period = board.strike_time / SWEEPS
     sweeps = triangle_edges(records["TRI_C"], period).rising
     fault = smoothed(records["FAULT"], period)
     faults = waveform.find_edges(fault, board.logic_high / 2, hysteresis=board.logic_high / 5).rising
@@ -156,3 +163,25 @@ def power_on_reset(board: Lx1688) -> Reading:
     unseen = _UNSEEN_CYCLES / board.near_frequency
     seconds = within(delay - unseen / 2, unseen) * records["AOUT"].timebase
     return Reading(seconds / board.over_fitted("CPOR"))
+
+
+@plan.checks(
+    "reset_delays_start",
+    "After a lockout, the outputs wait for the power-on reset",
+    needs=[*Lx1688.lamp, POR_CAPACITOR, probe("VDD"), probe("AOUT")],
+    supply=5.0,
+)
+def reset_delays_start(board: Lx1688) -> Check:
+    """The supply rises from lockout. From its passing 2.6 V, AOUT must stay low for 12 ms with 0.1 uF on CPOR. That
+    is 40 % of the typical reset, and a limit of ours."""
+    least = _LEAST_RESET * board.capacitance("CPOR", strays=False).nominal_value / 100e-9
+
+    def lock_out() -> None:
+        board.power_up(LOCKED_OUT)
+        board.wait(board.start_time)  # for CPOR to discharge
+
+    board.light_lamp()
+    record = board.capture_all(
+        ["VDD", "AOUT"], least, 2e-6, edge=Edge("VDD", _LEAST_UVLO), prepare=lock_out, fire=board.power_up
+    )["AOUT"]
+    return all_low({"AOUT": record.between(0.0, least)}, f"in the first {least * 1e3:.0f} ms after a lockout")

@@ -1,6 +1,7 @@
 """The LXMG1621: its ratings, the conditions of its table, and how its lamps are lit."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from hil import (
@@ -20,7 +21,6 @@ from hil import (
     probe,
     within,
 )
-from hil.waveform import BurstRms
 from testplans.common import lamp
 
 _log = logging.getLogger(__name__)
@@ -29,10 +29,17 @@ CARRIER = 57e3
 FREE_BURST = 95.0
 FULL = 2.5  # volts on BRITE
 SURELY_FULL = 2.6  # the most that a good module needs for it
+HALF_BRIGHT = 1.25
 BRITE_AMPS = 10e-6  # the most that BRITE gives
+BRITE_OHMS = 47e3  # that a bench may have from BRITE to ground, to show that current
+FULL_BRITE_AMPS = BRITE_AMPS + SURELY_FULL / BRITE_OHMS  # the most that its source gives at full brightness
+RUNS_FROM, SLEEPS_UP_TO = 2.2, 0.8  # volts on SLEEP
+LEAST_START_SUPPLY = 11.0  # volts: the start voltage is promised above 10.8 V, and the leads take some
+MOST_WATTS = 16.0  # from the supply: the 10 W of two lamps, at 63 %. Other makers' inverters must reach 76 %
 HOT = ("LAMP1_HI", "LAMP2_HI")
 COLD = ("LAMP1_LO", "LAMP2_LO")  # each lamp's return wire, above its sense resistor
 LAMPS: tuple[Need, ...] = (drive("BRITE"), *map(probe, COLD))
+HOT_PROBES: tuple[Need, ...] = tuple(optional(probe(pin)) for pin in HOT)
 
 _LONGEST_STRIKE = 4.5  # seconds: a lamp that has been in the dark can take 3, after the module's own delay
 _POLL = 0.2
@@ -45,7 +52,7 @@ _WARM = 0.01  # of the current, still to come: a third of the scope's own error
 
 
 class Lxmg1621(Board):
-    lamps: dict[str, lamp.Lamp]  # by cold end, once they are lit
+    lamps: list[lamp.Lamp]  # in the order of COLD, once they are lit
 
     def light_lamps(self) -> None:
         """Strike at full brightness, as a dimmed lamp may not."""
@@ -65,41 +72,47 @@ class Lxmg1621(Board):
         while True:
             self.wait(_POLL)
             is_last = self.now() >= deadline
-            lit = [pin for pin, each in self._look().items() if each.peak_amps >= _LEAST_PEAK]
+            lit = [each.pin for each in self._look() if each.peak_amps >= _LEAST_PEAK]
             if len(lit) == count or is_last:
                 return lit
             _log.debug("%d lamps are lit, and %d are waited for", len(lit), count)
 
     def warm_up(self) -> Uncertain:
-        """Wait for the lamp current to settle. Returns 1, give or take the share by which it may still move."""
+        """Wait for both currents to settle. Returns 1, give or take the share by which they may still move."""
         self.dim(SURELY_FULL)
-        first = self.lamps[COLD[0]]
-        began, before = self.now(), lamp.rms_volts(self, first, _BURST_PERIOD)
+        began, before = self.now(), lamp.rms_volts(self, self.lamps, _BURST_PERIOD)
         for pause in _WARM_UP_PAUSES:
             self.wait(pause)
-            ended, after = self.now(), lamp.rms_volts(self, first, _BURST_PERIOD)
-            to_come = abs(after / before - 1) / (ended - began) * _WARMING
+            ended, after = self.now(), lamp.rms_volts(self, self.lamps, _BURST_PERIOD)
+            change = max(abs(new / old - 1) for new, old in zip(after, before, strict=True))
+            to_come = change / (ended - began) * _WARMING
             if to_come < _WARM:
                 break
             _log.info("the lamp current may still move by %.1f %%", 100 * to_come)
             began, before = ended, after
         return within(1.0, to_come)
 
-    def _look(self) -> dict[str, lamp.Lamp]:
-        return {pin: lamp.look(self, pin, _BURST_PERIOD, CARRIER, _MOST_PEAK) for pin in COLD}
+    def _look(self) -> list[lamp.Lamp]:
+        return lamp.look_at_all(self, COLD, _BURST_PERIOD, CARRIER, _MOST_PEAK)
 
     def dim(self, volts: float) -> None:
         self.trim("BRITE", volts, draws=BRITE_AMPS)
         self.wait(0.1)  # for the input's filter
 
-    def lamp_current(self, pin: str = COLD[0]) -> BurstRms:
-        return lamp.current(self, self.lamps[pin], FREE_BURST)
+    def lamp_currents(self) -> list[lamp.LampCurrent]:
+        return lamp.currents(self, self.lamps, FREE_BURST)
 
-    def low_duty(self, full_amps: Uncertain, pin: str = COLD[0]) -> Uncertain:
-        return lamp.low_duty(self, self.lamps[pin], FREE_BURST, full_amps.nominal_value)
+    def low_duties(self, full_amps: Sequence[Uncertain]) -> list[Uncertain]:
+        return lamp.low_duties(self, self.lamps, FREE_BURST, [amps.nominal_value for amps in full_amps])
 
-    def has_gaps(self, pin: str = COLD[0]) -> bool:
-        return lamp.has_gaps(self, self.lamps[pin], _BURST_PERIOD)
+    def has_gaps(self) -> bool:
+        """Return whether the current of either lamp has a gap."""
+        return any(lamp.have_gaps(self, self.lamps, _BURST_PERIOD))
+
+    def live_outputs(self) -> list[str]:
+        """Return the hot ends that have a probe and a lamp's voltage on them."""
+        probed = filter(self.can_probe, HOT)
+        return [pin for pin in probed if lamp.has_voltage(self, pin, _BURST_PERIOD, CARRIER)]
 
 
 plan = Plan(
@@ -122,7 +135,7 @@ plan = Plan(
 )
 
 
-@plan.proves_contact(needs=[*LAMPS, *(optional(probe(pin)) for pin in HOT)])
+@plan.proves_contact(needs=[*LAMPS, *HOT_PROBES])
 def contact(board: Lxmg1621) -> Check:
     board.light_lamps()
     for pin in filter(board.can_probe, HOT):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hil import Check, Need, PartFailure, Reading, Uncertain, Wave, current, low, wave
 from testplans.common import lamp
-from testplans.lxmg1621.part import COLD, FREE_BURST, LAMPS, Lxmg1621, plan
+from testplans.lxmg1621.part import FREE_BURST, HALF_BRIGHT, LAMPS, Lxmg1621, plan
 
 _log = logging.getLogger(__name__)
 
@@ -21,7 +21,6 @@ _FEWEST_BURSTS = 8
 _GENERATOR_ERROR = 100e-6  # of its frequency: a plain crystal's
 _PHASE_NOISE = 0.01  # of a burst period, RMS: several times a locked burst's jitter
 _COVERAGE = 4  # standard deviations of the slip
-_HALF_BRIGHT = 1.25
 _FREE_TOLERANCE = 0.1  # the datasheet says only "about"
 
 
@@ -40,17 +39,8 @@ class Sync:
         return f"{self.frequency:g} Hz pulses of {self.width * 1e6:g} us from {self.low:.2f} to {self.high:.2f} V"
 
 
-def _burst_rate(board: Lxmg1621) -> Uncertain:
-    rate = board.lamp_current().rate
-    if rate is None:
-        raise PartFailure(f"the lamp current has no bursts with {_HALF_BRIGHT:g} V on BRITE")
-    return rate
-
-
-def _keeps_phase(board: Lxmg1621, sync: Sync) -> Check:
+def _keeps_phase(starts: lamp.Array, timebase: Uncertain, sync: Sync) -> Check:
     """Lay the starts of the bursts against VSYNC's periods. The datasheet does not say which multiple it locks to."""
-    board.plots.clear()
-    starts, timebase = lamp.burst_starts(board, board.lamps[COLD[0]], _WATCH)
     if len(starts) < _FEWEST_BURSTS:
         return Check(False, f"{len(starts)} bursts in {_WATCH:g} s, not locked to {sync}")
     rate = (len(starts) - 1) / float(starts[-1] - starts[0])
@@ -66,6 +56,15 @@ def _keeps_phase(board: Lxmg1621, sync: Sync) -> Check:
     return Check(False, f"bursts at {rate:.2f} Hz, not locked to {sync}")
 
 
+def _both_keep_phase(board: Lxmg1621, sync: Sync) -> Check:
+    board.plots.clear()
+    for number, (starts, timebase) in enumerate(lamp.burst_starts(board, board.lamps, _WATCH), 1):
+        check = _keeps_phase(starts, timebase, sync)
+        if not check.passed:
+            return Check(False, f"lamp {number}: {check.detail}")
+    return check
+
+
 def _lock(board: Lxmg1621, sync: Sync) -> Check:
     board.set("VSYNC", 0.0)
     board.wait(_RELEASE_TIME)
@@ -74,7 +73,7 @@ def _lock(board: Lxmg1621, sync: Sync) -> Check:
     while True:
         board.wait(_POLL)
         is_last = board.now() >= deadline
-        check = _keeps_phase(board, sync)
+        check = _both_keep_phase(board, sync)
         if check.passed or is_last:
             return check
         _log.info("%s yet", check.detail)
@@ -83,13 +82,19 @@ def _lock(board: Lxmg1621, sync: Sync) -> Check:
 def _locks(board: Lxmg1621, *syncs: Sync) -> list[Check]:
     """Each lock starts from a free-running burst."""
     board.light_lamps()
-    board.dim(_HALF_BRIGHT)
+    board.dim(HALF_BRIGHT)
     return [_lock(board, sync) for sync in syncs]
 
 
 def _error(board: Lxmg1621) -> float:
     """The generator's, over the widest swing. A level is made harder by it, or kept inside a rating."""
     return board.wave_bound("VSYNC", replace(Sync().wave, low=-0.3, high=6.5))
+
+
+def locks_at_every_limit(board: Lxmg1621) -> list[Check]:
+    """Two locks, which between them have each limit of the table. The weakest pulses are far from the free rate."""
+    error = _error(board)
+    return _locks(board, Sync(150.0, 25e-6, 1.0 + error, 4.0 - error), Sync(49.0, 250e-6, -0.3 + error, 6.5))
 
 
 @plan.measures("vsync_high_level", needs=_SYNCED)
@@ -132,16 +137,20 @@ def impedance(board: Lxmg1621) -> Reading:
 
 
 @plan.checks("burst_runs_free", "Without VSYNC the burst runs at about 95 Hz", needs=[*LAMPS, low("VSYNC")])
-def runs_free(board: Lxmg1621) -> Check:
-    """With VSYNC grounded, the burst rate must be within 10 % of 95 Hz."""
+def runs_free(board: Lxmg1621) -> list[Check]:
+    """With VSYNC grounded, each lamp's burst rate must be within 10 % of 95 Hz."""
     board.light_lamps()
-    board.dim(_HALF_BRIGHT)
-    rate = _burst_rate(board)
-    is_near = abs(rate.nominal_value - FREE_BURST) + 2 * rate.std_dev <= _FREE_TOLERANCE * FREE_BURST
-    return Check(bool(is_near), f"bursts at {rate.nominal_value:.1f} Hz")
+    board.dim(HALF_BRIGHT)
+    checks = []
+    for number, each in enumerate(board.lamp_currents(), 1):
+        if (rate := each.rate) is None:
+            raise PartFailure(f"lamp {number} has no bursts with {HALF_BRIGHT:g} V on BRITE")
+        is_near = abs(rate.nominal_value - FREE_BURST) + 2 * rate.std_dev <= _FREE_TOLERANCE * FREE_BURST
+        checks.append(Check(bool(is_near), f"lamp {number}: bursts at {rate.nominal_value:.1f} Hz"))
+    return checks
 
 
 @plan.checks("burst_locks_to_vsync", "The burst locks to VSYNC", needs=_SYNCED)
 def locks(board: Lxmg1621) -> list[Check]:
-    """Within 4 s the bursts must keep their phase against a whole multiple of VSYNC, at 60 Hz and at 75 Hz."""
+    """Within 4 s both lamps' bursts must keep their phase against a whole multiple of VSYNC, at 60 Hz and at 75 Hz."""
     return _locks(board, Sync(60.0), Sync(75.0))

@@ -11,6 +11,7 @@ OVERDRIVE = 2.9  # volts on a sense pin, far above either reference
 _NULL_STEP = 0.012
 _DISCHARGE_LIMIT = 0.03
 _FLOATING = 10e-6  # amps; less is leakage, and no discharge
+_MOST_LEAK = 10e-6  # amps in 2 V. That is 200 kohm, which takes a loop's gain below 50.
 _NEAR_SUPPLY = 0.3  # the share of the supply by which a lockout may differ from the row's condition
 
 
@@ -111,3 +112,23 @@ def add_voltage_loop_check(plan: Plan[R]) -> None:
         board.set("VSNS", 0.5)
         board.settle_loops()
         return [stops, board.runs_steadily("with 0.5 V on VSNS")]
+
+
+def add_output_leak_check(plan: Plan[R], amplifier: Loop) -> None:
+    pin = amplifier.output
+
+    @plan.checks(
+        f"{pin.lower()}_does_not_leak",
+        f"The current of {pin} does not depend on its voltage (our limit: 10 uA in 2 V)",
+        needs=amplifier.forced(plan.board),
+        supply=5.0,
+    )
+    def does_not_leak(board: R) -> Check:
+        """With the amplifier's input overdriven, the SMU reads its current at 0.5 V and at 2.5 V."""
+        board.run_at(2.5)
+        amps = []
+        for level in (0.5, 2.5):
+            board.set(pin, level)
+            amps.append(amplifier.amps(board, 0.0).nominal_value)
+        seen = f"{pin} gives {-amps[0] * 1e6:.1f} uA at 0.5 V, and {-amps[1] * 1e6:.1f} uA at 2.5 V"
+        return Check(abs(amps[1] - amps[0]) <= _MOST_LEAK, seen)

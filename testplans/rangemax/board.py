@@ -17,7 +17,7 @@ SOFT_START = (
 LOCKED_OUT = 2.4  # volts of supply, below either part's falling threshold
 # Noise trips a comparator that latches early, by about twice its RMS, which is up to 3 mV in a fixture.
 EARLY_TRIP = 0.006
-_NO_FEEDBACK = (low("ISNS"), low("VSNS"), high("BRITE", ceiling=FULL_BRIGHTNESS))
+NO_FEEDBACK = (low("ISNS"), low("VSNS"), high("BRITE", ceiling=FULL_BRIGHTNESS))
 
 
 def ratings(digital: Iterable[str], analog: Iterable[str], analog_low: float) -> dict[str, Rating]:
@@ -34,8 +34,8 @@ def apart(pin: str, *, heavy: bool = False) -> Need:
 
 
 class RangeMax(Controller):
-    lamp: ClassVar[tuple[Need, ...]] = (high("OLSNS", ceiling=LIT), *_NO_FEEDBACK)
-    no_lamp: ClassVar[tuple[Need, ...]] = (low("OLSNS"), *_NO_FEEDBACK)
+    lamp: ClassVar[tuple[Need, ...]] = (high("OLSNS", ceiling=LIT), *NO_FEEDBACK)
+    no_lamp: ClassVar[tuple[Need, ...]] = (low("OLSNS"), *NO_FEEDBACK)
     switched_lamp: ClassVar[tuple[Need, ...]] = (*lamp, drive("OLSNS"))  # for `remove_lamp` too
     analog: ClassVar[tuple[Need, ...]] = ()  # what makes BRITE set the lamp current
     times_out: ClassVar[bool]  # whether a strike ends in a fault
@@ -51,10 +51,13 @@ class RangeMax(Controller):
 
     def light_lamp(self, supply: float | None = None) -> None:
         self.power_up(supply)
-        if self.can_drive("OLSNS"):
-            self.set("OLSNS", LIT)
+        self.offer_lamp()
         self.start(supply)
         self.wait(self.start_time)
+
+    def offer_lamp(self) -> None:
+        if self.can_drive("OLSNS"):
+            self.set("OLSNS", LIT)
 
     def remove_lamp(self) -> None:
         self.set("OLSNS", 0.0)
@@ -64,19 +67,6 @@ class RangeMax(Controller):
         self.light_lamp()
         self.set("BRITE", brite)
         self.settle_loops()
-
-    def run_analog(self, brite: float) -> None:
-        """Light the lamp in analog dimming, with a level on BRITE."""
-        self.run_at(brite)
-
-    @classmethod
-    def sensing(cls, pin: str) -> list[Need]:
-        """Return what `set_sense` needs."""
-        return [drive(pin)]
-
-    def set_sense(self, pin: str, volts: float, *, or_more: bool = False) -> None:
-        """Put a level on ISNS or VSNS. Where it is uncertain, it is `volts` or less, unless `or_more`."""
-        self.set(pin, volts)
 
     def settle_loops(self) -> None:
         """Wait for the weakest amplifier to take its compensation capacitor from rail to rail."""

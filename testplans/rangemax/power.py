@@ -17,6 +17,7 @@ from hil import (
 )
 from testplans.common.controller import OUTPUT_PROBES
 from testplans.common.falling import HEADROOM
+from testplans.common.leakage import add_leakage_check
 from testplans.common.outputs import OUTPUTS
 from testplans.common.pins import add_pin_currents, add_pin_voltage
 from testplans.common.slew import drive_current_near_rail
@@ -54,6 +55,12 @@ def add_supply_currents(plan: Plan[R], timed: Sequence[Need], pulled: Sequence[N
         amps = board.running_current("VDD_P") - board.gate_load_error(board.supply, board.near_frequency)
         lost_hertz = board.near_frequency * (board.fixture_slowing - 1)
         return Reading(amps + 2 * _TABLE_LOAD * board.supply * within(lost_hertz, _OFF_DESIGN * lost_hertz))
+
+
+def add_input_checks(plan: Plan[R], *pins: str, needs: Sequence[Need] = ()) -> None:
+    """Neither table has a figure for these inputs' current."""
+    for pin in pins:
+        add_leakage_check(plan, pin, 1.0, 50e-6, "5 % of a signal from 1 kohm", needs=needs)
 
 
 def add_bias(plan: Plan[R], timed: Need) -> None:

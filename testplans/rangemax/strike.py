@@ -15,6 +15,7 @@ from hil import (
     capacitor,
     current,
     drive,
+    optional,
     probe,
     wave,
     waveform,
@@ -28,7 +29,7 @@ TRI_FARADS = 83e-9
 TRI_CAPACITOR = capacitor("TRI_C", TRI_FARADS, or_fitted=True)
 _LOWEST = 0.03  # below any valley, with room for a current sink to work
 _LEAST_CURRENT = 2e-6  # of either part's triangle
-_OLSNS_AMPS = 5e-6  # the most that this input takes
+OLSNS_AMPS = 5e-6  # the most that this input takes
 USUAL_SWEEP = 0.1  # seconds for a cycle of TRI_C with the table's components
 SLOWEST_SWEEP = 1.5 * USUAL_SWEEP
 # Of a sweep. A mean over this keeps 90 % of the triangle, and a fifth of the lamp's aliased pickup.
@@ -130,17 +131,18 @@ def record_sweep(board: RangeMax) -> Record:
 
 
 def add_olsns_threshold(plan: Plan[R], resolution: float, supply: float | None = None) -> None:
-    needs = [*plan.board.lamp, wave("OLSNS"), probe("TRI_C"), probe("AOUT")]
+    needs = [*plan.board.lamp, wave("OLSNS"), optional(probe("TRI_C")), probe("AOUT")]
 
     @plan.measures("olsns_threshold", "olsns_hysteresis", needs=needs, supply=supply)
     def threshold(board: R) -> Outcome:
         """Bisection finds the rising level on OLSNS that stops the sweep, and the falling one that starts it.
 
-        The sweep is seen on TRI_C or, if that runs on with a lit lamp, in the frequency of AOUT. Each falling
-        level is reached by a single pulse, since a generator can dip between two DC levels.
+        The sweep is seen on TRI_C or, if that has no probe or runs on with a lit lamp, in the frequency of AOUT.
+        Each falling level is reached by a single pulse, since a generator can dip between two DC levels.
         """
         board.light_lamp()
-        is_sweeping = _output_sweeps if _triangle_runs(board) else _triangle_runs
+        shows_sweep = board.can_probe("TRI_C") and not _triangle_runs(board)
+        is_sweeping = _triangle_runs if shows_sweep else output_sweeps
 
         def clear_count() -> None:
             if board.times_out:  # every sweep counts towards the fault
@@ -154,7 +156,7 @@ def add_olsns_threshold(plan: Plan[R], resolution: float, supply: float | None =
             return not is_sweeping(board)
 
         search = Search("the sweep stops", 0.0, LIT, resolution, stops, tuple)
-        rising = dc_threshold(board, "OLSNS", search, draws=_OLSNS_AMPS)
+        rising = dc_threshold(board, "OLSNS", search, draws=OLSNS_AMPS)
         falling = falling_threshold(
             board,
             "OLSNS",
@@ -162,7 +164,7 @@ def add_olsns_threshold(plan: Plan[R], resolution: float, supply: float | None =
             rising.nominal_value,
             resolution,
             lambda: is_sweeping(board),
-            _OLSNS_AMPS,
+            OLSNS_AMPS,
             clear_count,
         )
         early = within(0.0, EARLY_TRIP)
@@ -177,6 +179,6 @@ def _triangle_runs(board: RangeMax) -> bool:
     return len(waveform.find_edges(smoothed(record, USUAL_SWEEP), _TRI_MIDDLE, _TRI_BAND).rising) > 0
 
 
-def _output_sweeps(board: RangeMax) -> bool:
+def output_sweeps(board: RangeMax) -> bool:
     lowest, highest = frequency_range(record_sweep(board))
     return highest > SWEPT_BY * lowest

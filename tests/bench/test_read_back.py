@@ -5,7 +5,7 @@ import math
 import pytest
 
 from hil import Unmeasurable, current, optional
-from hil.plan.listing import stated_wiring
+from hil.bench.loading import stated_wiring
 from instruments.drivers.rigol_dp800 import RigolDp800
 from instruments.roles import Supply
 from tests.support import socket

@@ -5,9 +5,9 @@ import pytest
 from hil import Wave, current, drive, wave
 from hil.basics.errors import SafetyError, Unmeasurable
 from hil.bench.bench import Bench
+from hil.bench.loading import stated_wiring
 from hil.bench.wiring import SOURCE_ROLES
 from hil.plan.benches import builtin_benches, load_bench
-from hil.plan.listing import stated_wiring
 from hil.plan.loading import installed_parts, load_target
 from hil.runner.emulation import Emulation, UnitOptions
 from instruments.link import Link

@@ -9,11 +9,11 @@ from benchmarks.station import rows_out_of_limits, run_lot
 from hil.basics.errors import PartFailure
 from hil.datasheet.rows import Kind
 from hil.datasheet.verdicts import effective_limits
-from hil.runner.emulation import part_class
 from hil.station.flow import load_flow
 from testplans.gen3.quick import count_aliased_sweeps
 from tests.station.rig import PARTS, rig
 from tests.support import socket
+from tests.testplans.every_plan import defects_for
 
 
 @pytest.fixture(scope="module", params=PARTS)
@@ -54,11 +54,9 @@ def test_each_row_just_past_each_limit_gets_no_go(station):
 
 
 def test_each_check_of_the_flow_catches_its_defects(station):
-    defects = part_class(station.station.session.target).defects
-    for step in station.flow.steps:
-        if step.row.kind in (Kind.CHECK, Kind.RANGE):
-            caught = [name for name, defect in defects.items() if step.row.id in defect.fails]
-            assert {station.test(defects=[name]).outcome for name in caught} == {"NO-GO"}, step.row.id
+    checks = [step.row.id for step in station.flow.steps if step.row.kind in (Kind.CHECK, Kind.RANGE)]
+    defects = {name for row in checks for name in defects_for(station.station.session.target, row)}
+    assert not [name for name in sorted(defects) if station.test(defects=[name]).outcome != "NO-GO"]
 
 
 @pytest.mark.parametrize("model", ["33512B", "DG1022Z"])

@@ -15,15 +15,33 @@ from tests.support import hil, results_in, served, socket
 
 SHARED_ROWS = Path(__file__).parents[3] / "shared" / "datasheets" / "rows.csv"
 VALUED = (Kind.LIMIT, Kind.COUNT, Kind.TYPICAL)
-# As `generated`, for the checks that the controllers share.
-OUTPUT_DEFECTS = {
+# A generated defect that a check must fail on, where no model lists one.
+GENERATED = {
     "outputs_match_in_run": "BOUT_narrow_in_run",
     "outputs_match_in_bursts": "BOUT_runs_on_in_burst_gap",
     "outputs_match_over_supply": "AOUT_weak_at_middle_supply",
     "outputs_match_in_strike": "BOUT_loses_pulses_in_strike",
     "outputs_low_in_fault": "BOUT_stuck_high_in_fault",
     "outputs_low_in_sleep": "BOUT_stuck_high_in_sleep",
+    "outputs_drive_plausible": "output_sink_current_1v_x0.3",
+    "open_enable_runs": "ENABLE_leak_100k",
+    "master_clocks_in_run": "RMP_RST_weak_at_low_supply",
+    "fault_flag": "FAULT_stuck_high_in_strike",
+    "brite_current_plausible": "brite_current_x0.3",
+    "vsync_impedance_plausible": "VSYNC_leak_100k",
 }
+
+
+def defects_for(target, row):
+    """Return the defects that a range row or a check must fail on."""
+    named = [name for name, defect in part_class(target).defects.items() if row in defect.fails]
+    if row.endswith("_does_not_leak"):
+        return [f"{row.removesuffix('_does_not_leak').upper()}_leak_1k"]
+    if (target.plan.name, row) == ("LX1689", "outputs_low_in_sleep"):
+        return [
+            "ENABLE_short_to_VDD_P"
+        ]  # its outputs have no rail in sleep, so it must stay awake to drive them
+    return named or [GENERATED[row]]
 
 
 def agrees(result, value):
@@ -43,7 +61,6 @@ class EveryPlan:
     ] = ()  # rows that share a parameter with another, and so are set in a second run
     uncrossable: ClassVar[dict] = {}  # (row, "low" or "high"): why no part can be past that limit
     coarse: ClassVar[dict] = {}  # row: why the instruments cannot bring U to a quarter of its margin
-    generated: ClassVar[dict] = {}  # check: a generated defect that it fails on, where the model lists none
 
     @pytest.fixture(scope="class")
     @classmethod
@@ -152,12 +169,14 @@ class EveryPlan:
         assert not wrong, "\n".join(wrong)
 
     def test_every_range_row_and_check_fails_on_its_defect(self, typical, emulator):
-        defects = part_class(emulator.target).defects
-        pairs = [(name, row) for name, defect in defects.items() for row in defect.fails]
-        named = {**OUTPUT_DEFECTS, **self.generated}
-        pairs += [(name, row) for row, name in named.items() if row in typical or row in self.generated]
-        caught = {row for _, row in pairs}
-        assert caught >= {row for row, each in typical.items() if each.row.kind in (Kind.RANGE, Kind.CHECK)}
+        checks = [row for row, each in typical.items() if each.row.kind in (Kind.RANGE, Kind.CHECK)]
+        pairs = [(name, row) for row in checks for name in defects_for(emulator.target, row)]
+        pairs += [
+            (name, row)
+            for name, defect in part_class(emulator.target).defects.items()
+            for row in defect.fails
+            if row not in checks
+        ]
         results = [(name, emulator.insert(defects=[name]).measure(row)) for name, row in pairs]
         assert not [show(r, f"failing on {name}") for name, r in results if r.verdict is not Verdict.FAIL]
 

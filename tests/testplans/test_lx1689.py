@@ -11,8 +11,6 @@ from tests.testplans.every_plan import agrees
 
 class TestLx1689(EveryGen3Plan):
     part = "LX1689"
-    # Its outputs have no rail in sleep, so only a part that stays awake can drive them.
-    generated: ClassVar = {"outputs_low_in_sleep": "ENABLE_short_to_VDD_P"}
     basic_rows = "uvlo*,run_frequency,run_frequency_25c,burst_duty*,strike_sweeps"
     moved: ClassVar = {"enable_current_0v": -0.4, "brite_in_current": 0.3, "ea_offset": -12.0}
     moved_apart = (

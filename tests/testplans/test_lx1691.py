@@ -12,11 +12,6 @@ class TestLx1691(EveryGen3Plan):
     basic_rows = "uvlo*,run_frequency,run_frequency_25c,burst_duty*,strike_sweeps"
     moved: ClassVar = {"enable_current_0v": -0.4, "brite_in_current": 0.3, "ea_offset": -12.0}
     moved_apart = ("run_frequency_25c", "uvlo_hysteresis")
-    generated: ClassVar = {
-        "i_sns_does_not_leak": "I_SNS_leak_1k",
-        "oc_sns_does_not_leak": "OC_SNS_leak_1k",
-        "ov_sns_does_not_leak": "OV_SNS_leak_1k",
-    }
     sizing = (
         *SIZING,
         "strike_frequency_ratio",

@@ -116,11 +116,17 @@ def _figures(signal: Signal, time: float) -> tuple[float, ...]:
     return low, high, float(volts.mean()), float(np.sqrt(np.mean(volts**2))), rises
 
 
+def _differing(good: Look, other: Look, pins: Iterable[str]) -> list[str]:
+    return [
+        name for name in sorted(set(pins) & set(good.signals)) if good.signals[name] != other.signals[name]
+    ]
+
+
 def gross_difference(good: Look, other: Look, outputs: Iterable[str]) -> str:
     """Return how the mode differs, or an output between low, high and switching. Or return nothing."""
     if good.mode != other.mode:
         return f"it is in {other.mode}, not in {good.mode}, {good.place}"
-    for name in sorted(set(outputs) & set(good.signals)):
+    for name in _differing(good, other, outputs):
         ours, theirs = (_state(look.signals[name], look.time) for look in (good, other))
         if ours != theirs:
             return f"{name} is {theirs}, not {ours}, {good.place}"
@@ -129,7 +135,7 @@ def gross_difference(good: Look, other: Look, outputs: Iterable[str]) -> str:
 
 def left_high(good: Look, other: Look, outputs: Iterable[str]) -> str:
     """Return which output is held high where the good part's is not, or switches in a mode that stops it."""
-    for name in sorted(set(outputs) & set(good.signals)):
+    for name in _differing(good, other, outputs):
         ours, theirs = good.signals[name], other.signals[name]
         if _is_held_high(theirs, good.time) and not _is_held_high(ours, good.time):
             return f"{name} is held high {good.place}"

@@ -19,6 +19,7 @@ from testplans.gen3.model.sequencer import Mode, Senses, Sequencer, Settings
 
 USUAL_I_R = 80.6e3
 PULL_DOWN = laws.resistor(10e3)
+_LEAST_SUPPLY = 1.0  # volts, below which nothing works
 _OUTPUT_KNEE = 0.8  # volts from its rail, within which an output is a resistor and not a current source
 
 
@@ -52,7 +53,7 @@ class Gen3Model(ControllerModel):
         self, rng: np.random.Generator | None = None, spread: float = 1.0, variant: str = ""
     ) -> None:
         super().__init__(rng, spread, variant)
-        self.sequencer = Sequencer(self.rough)
+        self.sequencer = Sequencer(self.rough, self.has)
         self.train: PulseTrain | None = None  # of AOUT
         self.dimming = Dimming.ANALOG
         self.is_conventional = True
@@ -103,6 +104,10 @@ class Gen3Model(ControllerModel):
     def protect(self, now: float, over_voltage: bool, over_current: bool) -> tuple[bool, float]:
         """Act on the protection comparators. Returns whether they freeze a sweep, and when to look again."""
 
+    def input_rail(self, pins: Pins) -> float:
+        """Return the volts above which BRITE_IN's protection conducts."""
+        return max(0.0, pins[self.supply_pin].volts)
+
     def misses_clock(self, pins: Pins) -> bool:
         """Return whether external dimming faults without its clock just now."""
         return True
@@ -149,7 +154,7 @@ class Gen3Model(ControllerModel):
         is_enabled = self._enable.update(
             level + self.noise(), value["enable_run_threshold"], value["enable_shutdown_threshold"]
         )
-        is_enabled = is_enabled and supply > 1.0
+        is_enabled = is_enabled and supply > _LEAST_SUPPLY
         is_good = self._supply_good.update(supply + self.noise(), value["uvlo_rising"], value["uvlo_falling"])
         has_analog = is_enabled and (is_good or not self.rough("rail_off_in_lockout"))
         analog, output_rail = self.solve_rails(pins, supply, is_enabled, has_analog)
@@ -159,24 +164,33 @@ class Gen3Model(ControllerModel):
         )
         frequency = self._run_frequency(bias, supply)
         clock = self._solve_mode_pins(pins, analog)
+        pins["BRITE_IN"].load(*blocks.leakage(value["brite_in_current"], self.input_rail(pins)))
         over = self._solve_sense_pins(pins)
         freezes, protection_wake = self.protect(now, *over)
         is_on = self._is_on(is_enabled, is_good, supply)
-        wake = min(wake, protection_wake, self._sequence(pins, now, is_on, frequency, clock, freezes))
+        before = self.sequencer.mode
+        wake = min(wake, self._sequence(pins, now, is_on, frequency, clock, freezes))
+        if self.sequencer.mode is not before:  # an overload that was there already counts from now
+            _, protection_wake = self.protect(now, *over)
+        wake = min(wake, protection_wake)
 
         self.reference = self.solve_reference(pins, analog)
         duty = self._duty(self._solve_amplifier(pins, analog))
-        if any(over):  # a level above the threshold resets every pulse at once; a wave cuts each one short
+        cuts = (
+            is_over and not self.has(f"{name}_cuts_nothing")
+            for name, is_over in zip(self._over, over, strict=True)
+        )
+        if any(cuts):  # a level above the threshold resets every pulse at once; a wave cuts each one short
             is_wave = pins["OV_SNS"].wave or pins["OC_SNS"].wave
             duty *= 0.5 if is_wave else RUNT_WIDTH * self.rough("overload_runts")
         self._follow_clock(now, clock)
         gate = self.burst_gate(pins, frequency, clock) if self.sequencer.mode is Mode.RUN else None
         self.train = self.sequencer.train(duty, gate)
         self.mode = self._mode(is_good, gate)
-        self._solve_outputs(pins, output_rail, is_enabled and not is_good)
+        self._solve_outputs(pins, output_rail, supply, is_enabled and not is_good)
 
         charging = sum(blocks.charging_current(pins[name], self.train, now) for name in ("AOUT", "BOUT"))
-        self._draw = self.supply_draw(pins, supply, is_enabled) + charging
+        self._draw = self.supply_draw(pins, supply, is_enabled or self.has("awake_in_sleep")) + charging
         self._draw += 0.03 if self.has("supply_leak") else 0.0
         supply_pin.load(blocks.consumer(self._draw))
         return wake
@@ -251,13 +265,21 @@ class Gen3Model(ControllerModel):
             pins[name].load(((-volts, negative), (0.0, 0.0), (volts, positive)))
         over_voltage, over_current = (
             comparator.update(
-                blocks.peak(pins[f"{name.upper()}_SNS"]) + self.noise(),
+                self._peak(pins[f"{name.upper()}_SNS"]) + self.noise(),
                 value[f"{name}_high_threshold"],
                 value[f"{name}_low_threshold"],
             )
             for name, comparator in self._over.items()
         )
         return over_voltage, over_current
+
+    def _peak(self, pin: Pin) -> float:
+        return pin.high if self.has("protection_half_wave") else blocks.peak(pin)
+
+    def lamp_levels(self, pin: Pin) -> list[tuple[float, float]]:
+        """Return the levels that reach the rectifier from I_SNS, each with its share of the time."""
+        levels = pin.wave.shares() if pin.wave else [(pin.volts, 1.0)]
+        return [(max(0.0, volts), share) for volts, share in levels] if self.has("lamp_half_wave") else levels
 
     def _sequence(
         self, pins: Pins, now: float, is_on: bool, frequency: float, clock: float, freezes: bool
@@ -272,7 +294,6 @@ class Gen3Model(ControllerModel):
             round(value["strike_pulses_per_step"]),
             round(value["ignite_cycles"]),
             self.check_interval(frequency),
-            not self.has("frozen_strike_never_ends"),
         )
         lamp = LampSense(
             self.rough("rectifier_bandwidth"),
@@ -317,6 +338,8 @@ class Gen3Model(ControllerModel):
     def _solve_amplifier(self, pins: Pins, analog: float) -> float:
         value, pin = self.value, pins["EA_OUT"]
         levels = self.rectified(pins)
+        if self.has("loop_open"):
+            levels = [(0.0, 1.0)]
         amps = sum(share * self._amplifier_amps(self.reference - level) for level, share in levels)
         is_grounded = self.sequencer.mode is Mode.FAULT and not self.rough("amplifier_on_in_fault")
         if analog < 1.0 or is_grounded:
@@ -326,17 +349,20 @@ class Gen3Model(ControllerModel):
 
     def _duty(self, control: float) -> float:
         valley, top = self.value["ramp_valley"], self.value["ramp_peak"]
+        control = top if self.has("pwm_ignores_amplifier") else control
         return self.value["max_duty"] * min(1.0, max(0.0, (control - valley) / (top - valley)))
 
-    def _solve_outputs(self, pins: Pins, rail: float, is_locked_out: bool) -> None:
+    def _solve_outputs(self, pins: Pins, rail: float, supply: float, is_locked_out: bool) -> None:
         up, down = (output_stage(self.value[f"output_{way}_current"], rail) for way in ("source", "sink"))
+        down = down if supply > _LEAST_SUPPLY else laws.OPEN
+        pull_down = laws.resistor(1e9) if self.has("no_pull_downs") else PULL_DOWN
         train, phase = self.train, 0.4 if self.has("outputs_overlap") else 0.5
-        blocks.gate_driver(pins["AOUT"], up, down, train, PULL_DOWN)
+        blocks.gate_driver(pins["AOUT"], up, down, train, pull_down)
         if is_locked_out and self.has("high_in_uvlo"):
-            pins["BOUT"].load(up, PULL_DOWN)
+            pins["BOUT"].load(up, pull_down)
         else:
             second = replace(train, phase=phase) if train else None
-            blocks.gate_driver(pins["BOUT"], up, down, second, PULL_DOWN)
+            blocks.gate_driver(pins["BOUT"], up, down, second, pull_down)
 
     def brite_out_ends(self) -> tuple[float, float]:
         """Return BRITE_OUT with BRITE_IN at its lowest, and at its highest."""

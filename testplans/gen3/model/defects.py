@@ -20,6 +20,19 @@ DEFECTS = {
     "external_clock_unused": Defect("external dimming runs from the internal clock", ("dimming_external",)),
     "sweep_never_freezes": Defect("the strike sweeps on through an overload", ("sweep_freezes_on_ov",)),
     "frozen_strike_never_ends": Defect("a frozen strike does not time out", ("sweep_freezes_on_ov",)),
+    "no_power_on_delay": Defect("the strike starts with no delay", ("power_on_delay_holds",)),
+    "strike_never_ends": Defect("a strike with no lamp does not time out", ("strike_times_out",)),
+    "strikes_again": Defect("a lamp that goes out is struck again", ("lamp_loss_shuts_down",)),
+    "keeps_strike_frequency": Defect("it runs on at the frequency of ignition", ("ignition_ends_sweep",)),
+    "loop_open": Defect("the error amplifier does not see the lamp current", ("loop_regulates",)),
+    "pwm_ignores_amplifier": Defect("the pulses have their full width at any EA_OUT", ("loop_regulates",)),
+    "lamp_half_wave": Defect("only the positive half of I_SNS is regulated", ("loop_regulates",)),
+    "ov_cuts_nothing": Defect("over-voltage does not cut the pulses", ("ov_sns_protects",)),
+    "oc_cuts_nothing": Defect("over-current does not cut the pulses", ("oc_sns_protects",)),
+    "protection_half_wave": Defect(
+        "OV_SNS and OC_SNS do not see a negative peak", ("ov_high_threshold", "oc_high_threshold")
+    ),
+    "no_pull_downs": Defect("with no supply, the outputs float", ("outputs_pulled_down",)),
 }
 
 
@@ -40,6 +53,7 @@ ASSUMPTIONS = (
     "Bursts start with run mode and gate whole pulses. Their comparator is not latched, so its noise makes their "
     "ends chatter.",
     "AOUT's duty is linear in EA_OUT. An output is a current source until it is within 0.8 V of its rail.",
+    "Below a supply of 1 V the drivers are off, and only the pull-down resistors hold the outputs.",
     "The power-on delay and the checking interval are counted in cycles of the oscillator.",
     "Input currents run in straight lines between the table's points.",
 )

@@ -42,7 +42,6 @@ class Settings:
     pulses_per_step: int
     ignite_cycles: int
     check_interval: float
-    counts_while_frozen: bool = True
 
 
 @dataclass(frozen=True)
@@ -53,9 +52,11 @@ class Senses:
 
 
 class Sequencer:
-    def __init__(self, rough: Callable[[str], float]) -> None:
+    def __init__(self, rough: Callable[[str], float], has: Callable[[str], bool]) -> None:
+        self._has = has  # tells whether the part has a defect
         self._rough = rough  # gives the size of each of STRIKE_IMPERFECTIONS
         self._had_supply = False
+        self._lit_ratio = 1.0  # the frequency in run mode, over the one that is due
         self._pulses_begin, self._soft_start = 0.0, _AT_ONCE
         self.mode = Mode.OFF
         self.since = 0.0
@@ -84,7 +85,9 @@ class Sequencer:
 
     def step(self, now: float, is_on: bool, has_supply: bool, settings: Settings, senses: Senses) -> float:
         """Move on to `now`. Returns when something is next due."""
-        skips_delay = self._had_supply and self._rough("enable_skips_delay")
+        skips_delay = (self._had_supply and self._rough("enable_skips_delay")) or self._has(
+            "no_power_on_delay"
+        )
         self._had_supply = has_supply
         if is_on == (self.mode is Mode.OFF):
             self.enter(Mode.DELAY if is_on else Mode.OFF, now)
@@ -114,12 +117,14 @@ class Sequencer:
         # Pulses begin between two cycles, so that jitter cannot take one across.
         self._pulses_begin = now + (self._rough("first_pulse_lost") - 0.5) / settings.frequency
         self._soft_start = max(_AT_ONCE, self._rough("soft_start"))
-        self._deadline = now + settings.sweeps * sweep.duration
+        self._deadline = NEVER if self._has("strike_never_ends") else now + settings.sweeps * sweep.duration
 
     def _strike(self, now: float, settings: Settings, senses: Senses) -> None:
         self._count(now)
         self._rate = senses.strike_rate
         if self._lamp_cycles + _ROUNDING >= settings.ignite_cycles:
+            if self.timing and self._has("keeps_strike_frequency"):
+                self._lit_ratio = self.timing.frequency_at(now) / settings.frequency
             self.enter(Mode.RUN, now)
             self._deadline = now + settings.check_interval
         elif now >= self._deadline:
@@ -128,7 +133,7 @@ class Sequencer:
             left = settings.sweeps * settings.steps * settings.pulses_per_step - self.timing.cycle_at(now)
             frequency = self.timing.frequency_at(now)
             self.timing = Steady(frequency, float(self.timing.cycles(now, now)[0][-1]))
-            if not settings.counts_while_frozen:
+            if self._has("frozen_strike_never_ends"):
                 self._deadline = NEVER
             elif not self._rough("frozen_strike_is_timed"):
                 self._deadline = now + left / frequency
@@ -140,13 +145,15 @@ class Sequencer:
             self._count(self._deadline)
             if self._lamp_cycles + _ROUNDING < settings.ignite_cycles:
                 self.enter(Mode.FAULT, now)
+                if self._has("strikes_again"):
+                    self._begin_strike(now, settings)
                 return
             skipped = max(0, math.floor((now - self._deadline) / settings.check_interval) - 1)
             self._lamp_cycles, self._counted_to = 0.0, self._deadline + skipped * settings.check_interval
             self._deadline = self._counted_to + settings.check_interval
         self._count(now)
         self._rate = senses.run_rate
-        self.timing = Steady(settings.frequency, self.since)
+        self.timing = Steady(settings.frequency * self._lit_ratio, self.since)
 
     def _is_safe_for_ever(self, now: float, settings: Settings) -> bool:
         this_one = self._lamp_cycles + self._rate * (self._deadline - now)

@@ -62,16 +62,18 @@ PARAMETERS = {
     "enable_hysteresis_3v": P(0.45, 0.03),
 }
 
-DEFECTS = {
-    **rangemax.DEFECTS,
-    **rangemax.LOOP_DEFECTS,
+DEFECTS = rangemax.DEFECTS | {
     "stalls_at_low_supply": Defect("the outputs stop below 3.1 V", _BOTH_RANGES),
     "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", _BOTH_RANGES),
     "no_lock_at_40_hz": Defect("the loop captures only from 50 Hz", ("fvert_capture_range",)),
-    "no_lock_at_200_hz": Defect("the loop captures only up to 180 Hz", ("fvert_capture_range",)),
+    "no_lock_at_200_hz": Defect(
+        "the loop captures only up to 180 Hz", ("fvert_capture_range", "fvert_locks_bursts")
+    ),
     "lock_slips": Defect("the bursts come 0.05 % faster than twice FVERT", ("fvert_capture_range",)),
     "afd_ignored": Defect("forcing AFD_C changes nothing", ("afd_forces_the_vco",)),
-    "brite_folds_over": Defect("below 0.2 V, BRITE acts as if it were high", ("brite_range",)),
+    "brite_folds_over": Defect(
+        "below 0.2 V, BRITE acts as if it were high", ("brite_range", "dark_stops_outputs")
+    ),
     "isns_short_range": Defect("the current loop's reference stops at 2.2 V", ("isns_range",)),
     "vamp_short_swing": Defect("VCOMP stops 1 V below the supply", ("vamp_output_range",)),
     "iamp_short_swing": Defect("ICOMP stops 1 V below the supply", ("iamp_output_range",)),
@@ -101,6 +103,7 @@ ASSUMPTIONS = (
     "When the detector's response time is over, the loop pulls in to a FVERT of 30 to 230 Hz within `slow_lock`, with "
     "no overshoot. Until then, and with no FVERT, the VCO runs at its forced frequency, which is not derived from "
     "its source current.",
+    "The loop does not lock while PD_CR is held, or loaded with less than some 2 Mohm.",
     "The soft start time is the time that VAMP's source current takes to charge 1 uF by 2 V.",
     "ENABLE, BRT_POS and DIG_DIM have pull-ups of 100 kohm. Asleep, the part takes 5 uA.",
 )

@@ -18,6 +18,11 @@ _RAMP_FARADS = 208e-12 + STRAY_FARADS  # the pin's own capacitance is part of th
 _TRI_AT_MAX = 2.25  # where the table gives the highest frequency
 _SOFT_START_CHARGE = 1e-6 * 2.0  # 2 V on 1 uF
 _PULL_UP = 100e3
+_DETECTOR_OHMS = 1e6  # behind PD_CR and AFD_C
+_FREE_CONTROL = 1.35  # volts on PD_CR at the forced frequency
+_CONTROL_REACH = 0.3  # the share by which a load may move that, and the loop still lock
+_SWEEP_OHMS, _SWEEP_VOLTS = 15e3, 0.6  # the table's resistor on RAMP_R, and about its volts at the top
+_MOST_SWEEP_LOAD = 25.0  # times that resistor's current: the pin's limit of 1 mA
 _BRITE_RANGE = (0.5, 2.5)
 
 
@@ -111,9 +116,7 @@ class Lx1686Model(RangeMaxModel):
             ramp.load(HELD_DOWN)
             return None
         share = _RAMP_FARADS / ramp.farads / 2
-        added = (
-            max(0.0, value["ramp_frequency_max"] - value["ramp_frequency"]) * 15e3 * pins["RAMP_R"].siemens
-        )
+        added = max(0.0, value["ramp_frequency_max"] - value["ramp_frequency"]) * _sweep_load(pins["RAMP_R"])
         timing = self.swept_by(
             tri,
             share * self.bias * value["ramp_frequency"],
@@ -189,8 +192,8 @@ class Lx1686Model(RangeMaxModel):
         value, pin, control = self.value, pins["VCO_C"], pins["PD_CR"]
         free = value["vco_forced_frequency"] * self.bias * (10e-9 + STRAY_FARADS) / pin.farads
         bursts = self._solve_loop(pins, now, Steady(free))
-        settles_at = min(self.supply, 1.35 * bursts.frequency / free) if self._is_active else 0.0
-        control.load(laws.resistor(1e6, settles_at), blocks.protection(self.supply))
+        settles_at = min(self.supply, _FREE_CONTROL * bursts.frequency / free) if self._is_active else 0.0
+        control.load(laws.resistor(_DETECTOR_OHMS, settles_at), blocks.protection(self.supply))
         ends = value["vco_valley"], value["vco_peak"]
         if not self._is_active:
             pin.load(HELD_DOWN)
@@ -207,21 +210,23 @@ class Lx1686Model(RangeMaxModel):
         threshold = value["fvert_threshold"] + self.noise()
         frames = pin.wave if self._is_active and pin.low < threshold < pin.high else None
         response = value["afd_response"] * (detector.farads - STRAY_FARADS) / 220e-9
-        if detector.is_driven or detector.is_tied or detector.siemens > 1e-4:
-            is_midway = 0.25 * self.supply < detector.would_settle() < 0.75 * self.supply
-            if not self.has("afd_ignored"):
-                frames, response = frames if is_midway else None, 0.0
+        level = detector.would_settle(laws.resistor(_DETECTOR_OHMS, self.supply / 2))
+        is_midway = 0.25 * self.supply < level < 0.75 * self.supply
+        if (detector.is_driven or not is_midway) and not self.has("afd_ignored"):
+            frames, response = frames if is_midway else None, 0.0
         reach = (
             50.0 if self.has("no_lock_at_40_hz") else 30.0,
             180.0 if self.has("no_lock_at_200_hz") else 230.0,
         )
         reference = None
-        if frames and reach[0] <= frames.frequency <= reach[1]:
+        control = pins["PD_CR"].would_settle(laws.resistor(_DETECTOR_OHMS, _FREE_CONTROL))
+        is_filtering = abs(control / _FREE_CONTROL - 1) < _CONTROL_REACH and not self.has("PD_CR_open")
+        if frames and is_filtering and reach[0] <= frames.frequency <= reach[1]:
             slip = 1.0005 if self.has("lock_slips") else 1.0
             reference = Steady(2 * frames.frequency * slip, frames.origin)
         bursts, wake = self._lock.step(now, free, reference, response, self.rough("slow_lock"))
         self.wake_at(wake)
-        detector.load(laws.resistor(1e6, 0.0 if bursts is free else self.supply / 2))
+        detector.load(laws.resistor(_DETECTOR_OHMS, 0.0 if bursts is free else self.supply / 2))
         return bursts
 
     def drivers(self, rail: float) -> tuple[Law, Law]:
@@ -239,3 +244,9 @@ class Lx1686Model(RangeMaxModel):
 def _is_held(pin: Pin, amps: float, peak: float) -> bool:
     """Return whether a source, or a leak that takes all its `amps`, keeps an oscillator from running by itself."""
     return pin.is_driven or pin.siemens * peak > amps
+
+
+def _sweep_load(pin: Pin) -> float:
+    """Return the current that RAMP_R gives, as a share of that in the table's resistor. It only sources."""
+    volts = pin.would_settle(laws.resistor(_SWEEP_OHMS, _SWEEP_VOLTS))
+    return min(_MOST_SWEEP_LOAD, max(0.0, _SWEEP_VOLTS / max(volts, 1e-6) - 1))

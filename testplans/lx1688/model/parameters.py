@@ -84,6 +84,7 @@ DEFECTS = rangemax.DEFECTS | {
     "never_active_low": Defect("ENABLE is active high whatever BEPOL is", ("enable_polarity_bepol_low",)),
     "floating_reads_low": Defect("an open BEPOL counts as low", ("enable_polarity_bepol_open",)),
     "never_sleeps": Defect("with BEPOL high, ENABLE does not stop it", ("enable_polarity_bepol_high",)),
+    "no_reset": Defect("the outputs start with no power-on reset", ("reset_delays_start",)),
     "slave_runs_free": Defect("a slave ignores its master", ("slave_follows_master",)),
     "slave_in_antiphase": Defect("a slave swaps AOUT and BOUT", ("slave_follows_master",)),
     "slave_never_sweeps": Defect("a slave strikes at its master's frequency", ("slave_strikes_alone",)),
@@ -110,7 +111,7 @@ ASSUMPTIONS = (
     "The strike frequency is linear in TRI_C from valley to peak. A lit lamp clears the strike counter, "
     "unless `count_kept_lit`.",
     "The power-on reset also follows ENABLE, unless `reset_by_supply_only`. It is proportional to CPOR, "
-    "whose own waveform is not emulated.",
+    "whose own waveform is not emulated. It lasts while CPOR is held above half the supply.",
     "Cycling the supply clears a fault. So does cycling ENABLE, unless `enable_keeps_fault`.",
     "The logic levels are those of unloaded outputs. Their currents hold from 0.9 V below the supply.",
     "A slave without valid clocks runs at its own frequency. AOUT's pulse lies in the high half of PHA_SYNC, "

@@ -28,6 +28,7 @@ _MID_SUPPLY = 4.25
 _BEPOL_HYSTERESIS = 0.1  # volts; more than the part's own current moves its supply by
 _SETTLED_AMPS, _SETTLING_STEP = 5e-6, 1e-4
 _FILTER_OHMS = 100e3
+_RESET_OHMS = 450e3  # which take 0.1 uF to half the supply in the table's 31 ms
 _BRITE_FLOOR = 0.5  # volts, at which BRITE is clamped
 _SOFT_START_PER_FARAD = 4.5e6  # seconds: formula 5
 _DARK = 0.1  # volts of BRT, below which ICOMP is discharged
@@ -124,12 +125,15 @@ class Lx1688Model(RangeMaxModel):
         return running if self.is_lit or (is_slave and self.has("slave_never_sweeps")) else striking
 
     def _is_out_of_reset(self, pin: Pin, now: float) -> bool:
-        pin.load(laws.resistor(1e6))
-        if not (self.is_good and (self.is_enabled or self.rough("reset_by_supply_only"))):
+        level = pin.load(laws.resistor(_RESET_OHMS))
+        is_held_up = level > self.supply / 2
+        if is_held_up or not (self.is_good and (self.is_enabled or self.rough("reset_by_supply_only"))):
             self._on_since = NEVER
             return False
         self._on_since = min(self._on_since, now)
-        released = self._on_since + self.value["power_on_reset"] * (pin.farads - STRAY_FARADS) / 100e-9
+        seconds = self.value["power_on_reset"] * (pin.farads - STRAY_FARADS) / 100e-9
+        is_skipped = pin.is_driven or self.has("no_reset")
+        released = self._on_since + (0.0 if is_skipped else seconds / (1 + pin.siemens * _RESET_OHMS))
         if now < released:
             self.wake_at(released)
         return self.is_enabled and now >= released
@@ -215,7 +219,8 @@ class Lx1688Model(RangeMaxModel):
         pin, node = pins["BRITE"], pins["CPWM1"]
         pins["CPWM2"].load(rangemax.HELD_DOWN)
         brt, gate, wave = self._brt(self.logic_input(pin)), None, pin.wave
-        farads = 0.0 if self.has("filter_open") else node.farads + pins["CPWM2"].farads
+        is_open = self.has("filter_open") or self.has("CPWM2_open")
+        farads = 0.0 if is_open else node.farads + pins["CPWM2"].farads
         is_filtered = bool(wave and _FILTER_OHMS * farads * wave.frequency > 1.0)
         if wave and (is_filtered or wave.shape != "pulse" or wave.frequency > blocks.SLOW_INPUT):
             brt = sum(share * self._brt(volts) for volts, share in wave.shares())
@@ -257,9 +262,11 @@ class Lx1688Model(RangeMaxModel):
             switched.load(laws.resistor(0.2 / -value["vddsw_current"], pins["VDD"].volts))
             if abs(switched.amps - before) > _SETTLED_AMPS:  # it moves VDD, through the supply's lead
                 self.wake_at(switched.now + _SETTLING_STEP)
-            return value["operating_current"] - min(0.0, switched.amps), self.buffer_draw(
-                self.own["run_frequency"]
+            flag = pins["FAULT"]
+            loads = min(0.0, switched.amps) + (
+                min(0.0, flag.amps) if flag.volts > value["logic_low"] else 0.0
             )
+            return value["operating_current"] - loads, self.buffer_draw(self.own["run_frequency"])
         switched.load(laws.current_source(-value["vddsw_off_current"], 0.0, self.supply))
         mode = "low" if self._polarity < 0 else "high"
         return value[f"sleep_current_active_{mode}"], value[f"vddp_leakage_active_{mode}"]

@@ -99,12 +99,20 @@ ALIASES = {
 }
 
 DEFECTS = gen3.DEFECTS | {
+    "analog_stuck": Defect(
+        "analog dimming ignores BRITE_IN", (*gen3.DEFECTS["analog_stuck"].fails, "brite_c_follows_brightness")
+    ),
     "div_248_stuck": Defect(
         "DIV_248 always divides by 4",
         ("dimming_external_div2", "dimming_external_div8", "tri_low_state", "tri_high_state"),
     ),
     "flag_stuck_low": Defect("a fault does not raise BRITE_C", ("fault_flag", "clock_loss_flag")),
     "flag_stuck_high": Defect("BRITE_C shows a fault while there is none", ("fault_flag", "clock_loss_flag")),
+    "pwm_not_clipped": Defect("the levels of a PWM on BRITE_IN count", ("dimming_by_pwm",)),
+    "digital_dims_amplitude": Defect(
+        "BRITE_IN moves BRITE_OUT in digital dimming", ("burst_duty_conventional_min",)
+    ),
+    "awake_in_sleep": Defect("ENABLE stops the outputs, but not the supply current", ("sleep_current_5v",)),
 }
 
 ASSUMPTIONS = (
@@ -119,5 +127,6 @@ ASSUMPTIONS = (
     "EA_IN shows the average of the rectified I_SNS, from the power-on delay until a fault.",
     "The burst duty runs straight through the table's points. It reaches its ends 20 mV before the table's; "
     "with `no_dead_band`, 1 mV before.",
+    "A PWM on BRITE_IN is clipped and averaged at any frequency. A slow one does not gate the outputs.",
     "A lamp cycle has the same threshold in the strike as in run mode.",
 )

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hil.emulator import NEVER, Gate, Periodic, Pins, Situation, laws, transition
+from hil.emulator import NEVER, Gate, Periodic, Pin, Pins, Situation, laws, transition
 from testplans.common.model import blocks
 from testplans.common.model.situations import changed, pin_currents, showing
 from testplans.gen3.model.core import PULL_DOWN, Dimming, Gen3Model, output_stage
@@ -105,11 +105,19 @@ class Lx1689Model(Gen3Model):
         )
         return max(0.0, analog), max(0.0, outputs)
 
+    def input_rail(self, pins: Pins) -> float:
+        return 5.5
+
+    def _brightness(self, pin: Pin) -> float:
+        """The levels of a PWM are clipped before they are averaged."""
+        if pin.wave is None or self.has("pwm_not_clipped"):
+            return pin.volts
+        return sum(share * min(_BRIGHTEST, max(_DIMMEST, volts)) for volts, share in pin.wave.shares())
+
     def solve_reference(self, pins: Pins, analog: float) -> float:
-        value = self.value
         state = self.solve_tri_state(pins["DIV_248"], analog)
         self._divider = 4 if self.has("div_248_stuck") else (8, 4, 2)[state + 1]
-        brightness = pins["BRITE_IN"].load(*blocks.leakage(value["brite_in_current"], 5.5))
+        brightness = self._brightness(pins["BRITE_IN"])
         at_least, at_most = self.brite_out_ends()
         level = blocks.interpolate(
             1.6 if self.has("analog_stuck") else brightness, (_DIMMEST, at_least), (_BRIGHTEST, at_most)
@@ -122,7 +130,8 @@ class Lx1689Model(Gen3Model):
         )
         # BRITE_OUT mirrors BRITE_R's current, times the volts on BRITE_C in analog mode.
         pins["BRITE_R"].load(laws.source(min(1.0, analog), 0.01, 700e-6, 1e-9))
-        amps = -pins["BRITE_R"].amps * (filtered if self.dimming is Dimming.ANALOG else 1.0)
+        follows = self.dimming is Dimming.ANALOG or self.has("digital_dims_amplitude")
+        amps = -pins["BRITE_R"].amps * (filtered if follows else 1.0)
         return pins["BRITE_OUT"].load(
             laws.current_source(amps, -0.2, analog), laws.resistor(1e9), blocks.protection(analog)
         )
@@ -138,7 +147,7 @@ class Lx1689Model(Gen3Model):
             (2.0, value["rectifier_positive_high"]),
             (3.0, value["rectifier_positive_high"] + 1.0),
         )
-        levels = pin.wave.shares() if pin.wave else [(pin.volts, 1.0)]
+        levels = self.lamp_levels(pin)
         average = sum(share * blocks.interpolate(volts, *transfer) for volts, share in levels)
         ceiling = 0.0 if self.sequencer.mode is Mode.FAULT else pins["VDD_A"].volts
         return [(pins["EA_IN"].load(laws.resistor(100e3, min(average, ceiling))) + value["ea_offset"], 1.0)]

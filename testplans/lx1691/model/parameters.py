@@ -98,6 +98,19 @@ DEFECTS = gen3.DEFECTS | {
     "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", ("supply_range",)),
     "oc_never_freezes": Defect("the strike sweeps on through over-current", ("sweep_freezes_on_oc",)),
     "pwm_ignored": Defect("a PWM signal on DD_CLK does not gate the outputs", ("dimming_analog_with_pwm",)),
+    "ov_never_times_out": Defect("lasting over-voltage does not shut it down", ("ov_sns_protects",)),
+    "oc_never_times_out": Defect("lasting over-current does not shut it down", ("oc_sns_protects",)),
+    "strike_follows_brightness": Defect(
+        "the strike's current follows BRITE_IN", ("strike_ignores_brightness",)
+    ),
+    "brightness_not_clipped": Defect("BRITE_IN is not clipped at 2 V", ("brite_out_conventional_max",)),
+    "brite_r_ignored": Defect(
+        "a resistor on BRITE_R does not set the least duty", ("brite_r_sets_least_duty",)
+    ),
+    "vdda_weak": Defect("VDDA gives only 2 mA", ("vdda_takes_load",)),
+    "awake_in_sleep": Defect(
+        "ENABLE stops the outputs, but not the supply current", ("sleep_current_bounded",)
+    ),
 }
 
 IMPERFECTIONS = {
@@ -112,6 +125,7 @@ ASSUMPTIONS = (
     *gen3.ASSUMPTIONS,
     "BRITE_IN is at the end of its range within 30 mV of 0 V; with `no_dead_band`, within 1 mV.",
     "The burst duty runs straight through the table's points.",
+    "BRITE_R is an output that only sources. What moves it from outside moves the burst duty, by 50 points a volt.",
     "An overload on OV_SNS or OC_SNS that lasts 350 ms in run mode latches a fault.",
     "One curve holds the errors of rectifier and amplifier. `ea_offset` is the error that +1 V and -1 V have in "
     "common, and `rectifier_offset` the one in which they differ. No pin can tell an offset at the rectifier's "

@@ -37,6 +37,7 @@ class Lx1691Model(Gen3Model):
     assumptions = ASSUMPTIONS
 
     _overloaded_since = NEVER
+    _moved_brightness = 0.0  # the volts by which what is on BRITE_R moves it
 
     def rating(self, pin: str, pins: Pins) -> tuple[float, float]:
         if pin.endswith("_SNS"):
@@ -59,7 +60,7 @@ class Lx1691Model(Gen3Model):
         self, pins: Pins, supply: float, is_enabled: bool, has_analog: bool
     ) -> tuple[float, float]:
         analog = max(0.0, min(self.value["vdda"], supply - self.value["vdda_dropout"])) if has_analog else 0.0
-        pins["VDDA"].load(*blocks.regulator(analog, 1.0, 0.02))
+        pins["VDDA"].load(*blocks.regulator(analog, 1.0, 2e-3 if self.has("vdda_weak") else 0.02))
         stalls = (self.has("stalls_at_low_supply") and supply < 3.0) or (
             self.has("stalls_at_high_supply") and supply > 5.3
         )
@@ -69,18 +70,21 @@ class Lx1691Model(Gen3Model):
         return min(_FULL_SCALE, max(0.0, pins["BRITE_IN"].volts))
 
     def solve_reference(self, pins: Pins, analog: float) -> float:
-        value, rail = self.value, max(0.0, pins["VDDP"].volts)
-        pins["BRITE_IN"].load(*blocks.leakage(value["brite_in_current"], rail))
+        rail = self.input_rail(pins)
         brightness = 1.0 if self.has("analog_stuck") else self._brightness(pins)
         at_zero, at_full = self.brite_out_ends()
         level = blocks.interpolate(brightness, (self.dead_band(_DEAD_BAND), at_zero), (_FULL_SCALE, at_full))
-        # BRITE_R carries the level, and BRITE_OUT mirrors its current.
-        pins["BRITE_R"].load(laws.source(min(level, analog), 0.01, 150e-6, 150e-6))
+        if self.has("brightness_not_clipped"):
+            level *= max(1.0, pins["BRITE_IN"].volts / _FULL_SCALE)
+        # BRITE_R carries the level, and BRITE_OUT mirrors its current. A resistor to VDDA can lift it.
+        level = min(level, analog)
+        moved = pins["BRITE_R"].load(laws.source(level, 0.01, 150e-6, 1e-9)) - level
+        self._moved_brightness = 0.0 if abs(moved) < 1e-3 or self.has("brite_r_ignored") else moved
         amps = -pins["BRITE_R"].amps if self.dimming is Dimming.ANALOG else 0.0
         pins["BRITE_OUT"].load(
             laws.current_source(amps, -0.2, analog), laws.resistor(1e9), blocks.protection(rail)
         )
-        if self.sequencer.mode is not Mode.RUN:
+        if self.sequencer.mode is not Mode.RUN and not self.has("strike_follows_brightness"):
             return min(_FULL_SCALE, analog)
         reference = pins["BRITE_OUT"].volts
         return min(reference, _FULL_SCALE) if self.rough("reference_clips") else reference
@@ -108,8 +112,7 @@ class Lx1691Model(Gen3Model):
             (2.5, value["rectifier_positive_high"]),
             (3.0, value["rectifier_positive_high"] + 0.5),
         )
-        levels = pin.wave.shares() if pin.wave else [(pin.volts, 1.0)]
-        return [(blocks.interpolate(volts, *transfer), share) for volts, share in levels]
+        return [(blocks.interpolate(volts, *transfer), share) for volts, share in self.lamp_levels(pin)]
 
     def burst_gate(self, pins: Pins, frequency: float, clock: float) -> Gate | None:
         value, wave = self.value, pins["DD_CLK"].wave
@@ -132,7 +135,8 @@ class Lx1691Model(Gen3Model):
             )
         is_external = self.dimming is Dimming.EXTERNAL and clock and not self.has("external_clock_unused")
         rate = clock / _EXTERNAL_DIVIDER if is_external else frequency / value["burst_divider"]
-        return self.counted_gate(rate, blocks.interpolate(self._brightness(pins), *curve))
+        duty = blocks.interpolate(self._brightness(pins), *curve) + self._moved_brightness / _FULL_SCALE
+        return self.counted_gate(rate, duty)
 
     def supply_draw(self, pins: Pins, supply: float, is_enabled: bool) -> float:
         if not is_enabled:
@@ -147,7 +151,9 @@ class Lx1691Model(Gen3Model):
         return self.value["strike_validation_threshold"]
 
     def protect(self, now: float, over_voltage: bool, over_current: bool) -> tuple[bool, float]:
-        is_over = over_voltage or over_current
+        is_over = (over_voltage and not self.has("ov_never_times_out")) or (
+            over_current and not self.has("oc_never_times_out")
+        )
         if not is_over or self.sequencer.mode is not Mode.RUN:
             self._overloaded_since = NEVER
             return over_voltage or (over_current and not self.has("oc_never_freezes")), NEVER

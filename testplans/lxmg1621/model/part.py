@@ -9,6 +9,7 @@ import numpy as np
 from hil.emulator import NEVER, Gate, Part, Pin, Pins, Situation, Steady, laws
 from testplans.common.model import blocks
 from testplans.common.model.lamp import LAMP_DEFECTS, LAMP_IMPERFECTIONS, Lamp
+from testplans.lxmg1621.model.overshoot import Overshooting
 from testplans.lxmg1621.model.parameters import ASSUMPTIONS, DEFECTS, IMPERFECTIONS, PARAMETERS
 from testplans.lxmg1621.model.situations import situations
 from testplans.lxmg1621.model.sweep import SweptVoltage
@@ -20,6 +21,7 @@ _OVERDRIVE = 1.3
 _FLASH_RATE, _FLASH_DUTY = 12.0, 0.1
 _SLOPE_STEP = 0.005  # volts on BRITE
 _EFFICIENCY = 0.82
+_IDLE_AMPS = 0.02  # of its controller
 _LOW_SUPPLY = 9.0  # of the rows of minimum current
 _BALLAST_OHMS = 200e3  # of an output with its lamp unlit: some 14 pF
 # What a generated defect leaves of an output, and of its bursts. No DC passes a transformer, and it rings on
@@ -102,9 +104,9 @@ class Lxmg1621Model(Part):
         return situations(supply)
 
     def solve(self, pins: Pins, now: float) -> float:
-        supply = pins["VIN"].load(blocks.consumer(self._draw))
+        supply = pins["VIN"].load(*self._supply_laws())
         self.drift(round(supply, 2))
-        value, is_powered = self.value, supply > _LOCKOUT
+        value, is_powered = self.value, self._works_at(supply)
         sleep = pins["SLEEP"].load(laws.resistor(5.0 / value["sleep_input_current"]))
         pull_up = laws.current_source(-value["brite_current"] if is_powered else 0.0, 0.0, 4.5, 0.5)
         brightness = pins["BRITE"].load(pull_up, laws.resistor(1e9))
@@ -124,16 +126,36 @@ class Lxmg1621Model(Part):
         gate = self._burst(pins["VSYNC"], brightness, is_on, now)
         watts, changes_at = self._solve_outputs(pins, gate, is_on, now)
 
-        self._draw = 0.02 + watts / _EFFICIENCY / supply if is_awake else value["sleep_current"]
-        pins["VIN"].load(blocks.consumer(self._draw))
+        if is_awake:
+            self._draw = _IDLE_AMPS + watts / (0.45 if self.has("inefficient") else _EFFICIENCY) / supply
+        else:
+            self._draw = _IDLE_AMPS if self.has("idles_asleep") else value["sleep_current"]
+        pins["VIN"].load(*self._supply_laws())
         return min(due for due in (NEVER, self._starts_at, self._sync[1], changes_at) if due > now)
+
+    def _supply_laws(self) -> tuple[laws.Law, laws.Law]:
+        """The lamps' power is taken only from a supply at which the module works."""
+        own = min(self._draw, _IDLE_AMPS)
+        lamps = self._draw - own
+        return blocks.consumer(own), laws.curve(
+            (0.0, 0.0), (_LOCKOUT, 0.0), (_LOCKOUT + 1, lamps), (_LOCKOUT + 2, lamps)
+        )
+
+    def _works_at(self, supply: float) -> bool:
+        least = 9.0 if self.has("stops_below_9v") else _LOCKOUT
+        return least < supply < (15.0 if self.has("stops_above_15v") else math.inf)
+
+    def _unregulated(self, defect: str, pins: Pins) -> float:
+        """Return the factor of a quantity that follows the supply if the unit has the `defect`, and otherwise 1."""
+        return max(_LOCKOUT, round(pins["VIN"].volts, 1)) / self.usual_supply if self.has(defect) else 1.0
 
     def _solve_outputs(self, pins: Pins, gate: Gate | None, is_on: bool, now: float) -> tuple[float, float]:
         """Returns the power in the lamps, and when an output next changes."""
-        timing = Steady(self.value["run_frequency"], self._starts_at if is_on else 0.0)
+        hertz = self.value["run_frequency"] * self._unregulated("frequency_follows_supply", pins)
         settles_at = self._starts_at + _OVERSHOOT_TIME
         overshoots = is_on and now < settles_at and self.has("start_overshoots")
         start_volts = self.value["lamp_start_voltage"] * (_OVERSHOOT if overshoots else 1.0)
+        start_volts *= self._unregulated("start_follows_supply", pins)
         changes_at = settles_at if overshoots else NEVER
         for number, lamp in enumerate(self._lamps, 1):
             delay = self.rough("slow_strike") * number / len(self._lamps)  # no two lamps strike together
@@ -142,14 +164,23 @@ class Lxmg1621Model(Part):
             changes_at = min(changes_at, lamp.step(now, 0.0 if is_cut_off else open_volts, delay))
         is_overdriven = self.rough("lone_lamp_overdriven") and not all(lamp.is_lit for lamp in self._lamps)
         full_amps = self.value[self._current_row] * (_OVERDRIVE if is_overdriven else 1.0)
+        full_amps *= self._unregulated("current_follows_supply", pins)
+        if gate and self.has("dimming_lowers_current"):
+            full_amps *= 0.7 + 0.3 * gate.duty
         watts = 0.0
         for number, lamp in enumerate(self._lamps, 1):
             hot, cold = pins[f"LAMP{number}_HI"], pins[f"LAMP{number}_LO"]
             strength = self._strength(pins, number, is_on)
+            is_slow = number == 2 and self.has("second_output_slow")
+            timing = Steady(0.8 * hertz if is_slow else hertz, self._starts_at if is_on else 0.0)
             if lamp.is_lit:
-                bursts = self._bursts_of(f"LAMP{number}_HI", gate)
-                lamp.show(hot, cold, timing, bursts, strength * full_amps)
-                watts += lamp.volts * strength * full_amps * (bursts.duty if bursts else 1.0)
+                bursts = self._bursts_of(number, gate)
+                is_unlimited = self.has("no_short_protection") and not lamp.volts
+                amps = strength * full_amps * (3.0 if is_unlimited else 1.0)
+                lamp.show(hot, cold, timing, bursts, amps)
+                if bursts and self.has("bursts_overshoot"):
+                    cold.show(Overshooting(cold.signal, bursts))
+                watts += lamp.volts * amps * (bursts.duty if bursts else 1.0)
                 continue
             lamp.show(hot, cold, timing, None, strength * start_volts)
             if strength and self.rough("sweeps_unlit"):
@@ -166,10 +197,15 @@ class Lxmg1621Model(Part):
         strength = 0.8 if number == 2 and self.has("weak_second_output") else _STRENGTHS.get(defect, 1.0)
         return strength if is_lit else strength / math.hypot(1.0, _BALLAST_OHMS * pins[name].siemens)
 
-    def _bursts_of(self, name: str, gate: Gate | None) -> Gate | None:
+    def _bursts_of(self, number: int, gate: Gate | None) -> Gate | None:
+        name = f"LAMP{number}_HI"
         if gate is None or self.output_defect(name, "burst_gap") == "runs_on":
             return None
         duty = gate.duty * _BURST_WIDTHS.get(self.output_defect(name, "run"), 1.0)
+        if number == 2 and self.has("second_lamp_dimmer"):
+            duty *= 0.8
+        if number == 2 and self.has("second_lamp_never_locks"):
+            gate = replace(gate, frequency=self.value["free_burst_rate"])
         return replace(gate, duty=duty) if duty < 1.0 else None
 
     def _burst(self, vsync: Pin, brightness: float, is_on: bool, now: float) -> Gate | None:
@@ -179,7 +215,7 @@ class Lxmg1621Model(Part):
         duty = self._duty(brightness)
         if duty >= 1.0 or not is_on:
             return None
-        if duty < self.rough("restrike_duty"):
+        if duty < (0.03 if self.has("flickers_when_dim") else self.rough("restrike_duty")):
             return Gate(_FLASH_RATE, _FLASH_DUTY, self._starts_at)
         slope = (self._duty(brightness + _SLOPE_STEP) - duty) / _SLOPE_STEP
         chatter = slope * self.rough("comparator_noise")

@@ -43,10 +43,6 @@ DEFECTS = {
     "outputs_overlap": Defect("BOUT starts before AOUT has ended", ("outputs_never_overlap",)),
     "high_in_uvlo": Defect("BOUT sits high during undervoltage lockout", ("outputs_low_in_uvlo",)),
     "vcomp_ignored": Defect("the voltage loop does not reach the outputs", ("voltage_loop_limits",)),
-}
-
-# For a plan that has the checks of testplans/rangemax/loops.py.
-LOOP_DEFECTS = {
     "icomp_ignored": Defect("the current loop does not reach the outputs", ("current_loop_regulates",)),
     "no_limit_in_run": Defect("the voltage loop acts only with no lamp", ("voltage_loop_regulates",)),
     "no_limit_in_strike": Defect(
