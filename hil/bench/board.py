@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
+
 from hil.basics.errors import BenchError, Unmeasurable
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
@@ -315,9 +317,11 @@ class Board:
         return self._volts_by_scope(pin, source_ohms)
 
     def _volts_by_scope(self, pin: str, source_ohms: float) -> Uncertain:
-        rough = float(self.capture(pin, 1e-3, 1e-6).volts.mean())
+        rough = self.capture(pin, 1e-3, 1e-6).volts
+        lowest, highest = np.quantile(rough, (0.05, 0.95))  # on a bad part, the pin may switch
         reach = 0.08 * self.logic_high
-        record = self.capture(pin, MAINS_CYCLES, MAINS_CYCLES / 1000, window=(rough - reach, rough + reach))
+        window = float(lowest) - reach, float(highest) + reach
+        record = self.capture(pin, MAINS_CYCLES, MAINS_CYCLES / 1000, window=window)
         record = record.between(record.start, record.start + MAINS_CYCLES)
         loading = source_ohms / self.probe_ohms(pin)
         return record.level(float(record.volts.mean())) * within(1 + loading, loading)

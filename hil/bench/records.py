@@ -1,7 +1,7 @@
 """Scope records, by pin, with the uncertainty that the scope and the probe give to what is read from them."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from hil.basics.errors import BenchError, PartFailure
 from hil.basics.uncertain import Uncertain, within
 from hil.bench.bench import Bench
 from hil.bench.file import Lead
+from instruments.errors import OutOfRange
 from instruments.roles import Acquisition, Scope, Trace, Trigger, Window
 
 _log = logging.getLogger(__name__)
@@ -131,20 +132,32 @@ class Probes:
         fire: Action,
     ) -> dict[str, Record]:
         """If a level is clipped, the record is taken once more with wider windows, and its event is made again."""
-        for _ in range(2):
+
+        def take(spans: Mapping[str, Span]) -> tuple[dict[str, Record], list[str]]:
             if edge is None:
-                records = self._forced(windows, duration, interval, prepare, fire)
+                records = self._forced(spans, duration, interval, prepare, fire)
             else:
-                records = self._triggered(windows, duration, interval, edge, timeout, prepare, fire)
-            clipped = [pin for pin, record in records.items() if _has_clipped_level(record, windows[pin])]
-            if not clipped:
-                return records
-            _log.info("the trace of %s is clipped within %s", clipped[0], windows[clipped[0]])
-            windows = {pin: _wider(span) if pin in clipped else span for pin, span in windows.items()}
-        raise BenchError(
-            f"the trace of {clipped[0]} is clipped, even at three times the expected swing; "
-            "check the probe and its factor in the bench file"
-        )
+                records = self._triggered(spans, duration, interval, edge, timeout, prepare, fire)
+            return records, [pin for pin, record in records.items() if _has_clipped_level(record, spans[pin])]
+
+        records, clipped = take(windows)
+        if not clipped:
+            return records
+        _log.info("the trace of %s is clipped within %s", clipped[0], windows[clipped[0]])
+        del records  # a deep record is freed before the next one is read
+        try:
+            widened = "three times"
+            records, clipped = take(_wider(windows, clipped, 3))
+        except OutOfRange:
+            _log.info("so wide a window does not fit the scope", exc_info=True)
+            widened = "twice"
+            records, clipped = take(_wider(windows, clipped, 2))
+        if clipped:
+            raise BenchError(
+                f"the trace of {clipped[0]} is clipped, even at {widened} the expected swing; "
+                "check the probe and its factor in the bench file"
+            )
+        return records
 
     def _triggered(
         self,
@@ -217,9 +230,13 @@ class Probes:
         return self.last
 
 
-def _wider(window: Span) -> Span:
-    low, high = window
-    return low - (high - low), high + (high - low)
+def _wider(windows: Mapping[str, Span], pins: Sequence[str], factor: float) -> dict[str, Span]:
+    wider = dict(windows)
+    for pin in pins:
+        low, high = windows[pin]
+        added = (high - low) * (factor - 1) / 2
+        wider[pin] = low - added, high + added
+    return wider
 
 
 def _has_clipped_level(record: Record, window: Span) -> bool:

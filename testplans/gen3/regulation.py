@@ -45,6 +45,11 @@ def add_regulation_check(plan: Plan[G], under: float, over: float) -> None:
             board.set_wave("I_SNS", lamp_of(peak))
             board.wait(_SETTLING)
             width = high_share(board) / full
+            if (
+                width < _NARROWED
+            ):  # a generator that changes its range can drop out for long enough to cause a fault
+                board.restart()
+                width = high_share(board) / full
             is_right = width < _NARROWED if peak == over else width > _WHOLE
             checks.append(
                 Check(is_right, f"with {peak:g} V peak on I_SNS, the pulses have {width:.0%} of their width")

@@ -36,7 +36,9 @@ def _add_delay_check(plan: Plan[G]) -> None:
 
         least = _LEAST_DELAY * board.delay_cycles / board.near_frequency
         board.start()
-        delay = _delay(board, "ENABLE", _LEAST_ENABLE, board.disable, board.enable)
+        delay = 0.0
+        if board.can_probe("ENABLE") or not board.can_probe(board.power.pin):
+            delay = _delay(board, "ENABLE", _LEAST_ENABLE, board.disable, board.enable)
         if delay < least:
             delay = _delay(board, board.power.pin, _LEAST_SUPPLY, lock_out, board.start)
         return Check(

@@ -1,9 +1,11 @@
 """The LX1686: its ratings, the conditions of its table, and how it is brought up."""
 
 from pathlib import Path
+from typing import ClassVar
 
 from hil import (
     Grade,
+    Need,
     Plan,
     Power,
     Uncertain,
@@ -37,7 +39,7 @@ _PIN_FARADS = 5e-12  # of the pin itself, which the table's figures include; bet
 
 
 class Lx1686(RangeMax):
-    lamp = (high("OLSNS"), *NO_FEEDBACK)
+    lamp: ClassVar[tuple[Need, ...]] = (high("OLSNS"), *NO_FEEDBACK)
     switched_lamp = (*lamp, drive("OLSNS"))
     analog = (low("DIG_DIM"),)
     times_out = False

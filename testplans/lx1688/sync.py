@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hil import Check, Edge, Need, Record, Wave, drive, methods, probe, wave, waveform
+from hil import SWEPT, Check, Edge, Need, Record, Wave, drive, methods, power, probe, wave, waveform
 from hil.methods import trace_plot
 from testplans.lx1688.part import CLOCKS, Lx1688, plan
 from testplans.rangemax.strike import frequency_range
@@ -69,6 +69,22 @@ def follows(board: Lx1688, *duties: tuple[float, float]) -> list[Check]:
 def slave_follows(board: Lx1688) -> list[Check]:
     """With faster clocks than its own, AOUT must take their frequency, and the phase that it has as a master."""
     return follows(board, (0.5, _RESET_DUTY))
+
+
+@plan.checks(
+    "slave_follows_over_supply",
+    "A slave follows its master at any supply",
+    needs=[*_LOCKING, power("VDD", up_to=plan.power.high)],
+    supply=SWEPT,
+)
+def follows_over_supply(board: Lx1688) -> list[Check]:
+    """As `slave_follows_master`, at the ends and the middle of the supply range."""
+    checks = []
+    for supply in board.supply_thirds:
+        board.supply = supply
+        checks += follows(board, (0.5, _RESET_DUTY))
+        board.power_down()
+    return checks
 
 
 @plan.measures("pha_sync_input_duty", needs=_LOCKING)

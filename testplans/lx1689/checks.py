@@ -25,6 +25,7 @@ _MOST_WITHOUT_FAULT = 1.2
 # Volts on BRITE_IN, and those that are due on BRITE_C. BRITE_OUT mirrors it, so these are that pin's limits with
 # 30 mV or more to spare.
 _FILTERED = {0.45: (-0.03, 0.13), 2.05: (0.85, _MOST_WITHOUT_FAULT)}
+_ANALOG_RAIL = (2.75, 3.15)  # volts
 _PWM_ERROR = 0.15  # of the span. Levels that are not clipped would give all of it.
 _OV_DIVIDER = Divider("OV_SNS", "DIM_CLK", 1e3)
 
@@ -116,3 +117,17 @@ def by_pwm(board: Lx1689) -> Check:
     mean = board.volts("BRITE_C").nominal_value
     is_halfway = abs(mean - (dim + bright) / 2) < _PWM_ERROR * (bright - dim)
     return Check(is_halfway, f"BRITE_C is at {mean:.2f} V, between {dim:.2f} and {bright:.2f} V")
+
+
+@plan.checks(
+    "analog_rail_plausible",
+    "With no load, VDD_A is not far from the table's 2.75 to 3.15 V",
+    needs=[*Lx1689.lamp, volts("VDD_A", or_scope=True)],
+)
+def analog_rail(board: Lx1689) -> Check:
+    """A meter or a scope reads VDD_A in run mode. It fails if that is outside the table's limits by more than U."""
+    board.light_lamp()
+    level = board.volts("VDD_A")
+    least, most = _ANALOG_RAIL
+    is_within = least - 2 * level.std_dev <= level.nominal_value <= most + 2 * level.std_dev
+    return Check(is_within, f"VDD_A is at {level.nominal_value:.2f} V")

@@ -1,12 +1,15 @@
 """The LX1686 or LX1688 on an assembled inverter."""
 
+from typing import ClassVar
+
+from hil import Need
 from testplans.common.assembled import OnBoard
 from testplans.rangemax.board import RangeMax
 from testplans.rangemax.strike import TRI_FARADS
 
 
 class RangeMaxOnBoard(OnBoard, RangeMax):
-    lamp = ()
+    lamp: ClassVar[tuple[Need, ...]] = ()
     brite_pin = "BRITE"
     half_bright = 1.5
 

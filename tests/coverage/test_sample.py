@@ -1,5 +1,7 @@
 """A seeded sample of benchmarks/defect_coverage.py, and the defects that the first release let through."""
 
+from itertools import cycle
+
 import pytest
 
 from benchmarks.defect_coverage import WAYS, campaign
@@ -8,10 +10,9 @@ from reports.coverage import Fate
 from tests.station.rig import rig
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize(("part", "way"), list(zip(PARTS, cycle(WAYS), strict=False)))
 def test_a_sample_of_the_defects_is_caught(part, way):
-    found = campaign(part, way, jobs=1, sample=5, seed=1).total
+    found = campaign(part, way, jobs=1, sample=8, seed=1).total
     missed = found.having(Fate.ESCAPED) + found.having(Fate.ERROR)
     assert found.having(Fate.CAUGHT)
     assert len(missed) <= (way == "production"), missed

@@ -100,7 +100,7 @@ def _unmeasurable(board):
 def test_a_row_that_is_not_judged_gives_error_and_spares_the_yield(tmp_path, monkeypatch, function, words):
     row = "burst_duty_reverse_min"  # whose own procedure shares the power-up
     with rig(tmp_path, flow=flow_file(tmp_path, row)) as station:
-        plan = station.station.session.target.plan
+        plan = station.station._runner.runner.plan
         (procedure,) = plan.procedures(plan.rows[row])
         monkeypatch.setitem(plan._procedures, row, [replace(procedure, function=function)])
         tested = station.test()

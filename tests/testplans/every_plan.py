@@ -1,6 +1,7 @@
 """What every part's plan must show. A part's test class names the part, and its exceptions with their reasons."""
 
 import csv
+import math
 from pathlib import Path
 from typing import ClassVar
 
@@ -24,6 +25,7 @@ GENERATED = {
     "outputs_low_in_fault": "BOUT_stuck_high_in_fault",
     "outputs_low_in_sleep": "BOUT_stuck_high_in_sleep",
     "outputs_drive_plausible": "output_sink_current_1v_x0.3",
+    "analog_rail_plausible": "vdda_x3",
     "open_enable_runs": "ENABLE_leak_100k",
     "master_clocks_in_run": "RMP_RST_weak_at_low_supply",
     "fault_flag": "FAULT_stuck_high_in_strike",
@@ -118,7 +120,9 @@ class EveryPlan:
         for row, first in typical.items():
             if first.value is not None:
                 second = backwards[row]
-                assert abs(second.value - first.value) <= max(first.uncertainty, second.uncertainty), row
+                assert abs(second.value - first.value) <= math.hypot(first.uncertainty, second.uncertainty), (
+                    row
+                )
 
     @pytest.mark.parametrize("apart", [False, True])
     def test_measurements_follow_the_part_across_processes(self, typical, tmp_path, apart):

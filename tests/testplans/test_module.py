@@ -116,12 +116,23 @@ def test_too_little_of_a_burst_gives_no_value(duty, seconds):
         burst_rms(record, 57e3, peak)
 
 
-@pytest.mark.parametrize(("fixture", "verdict"), [("", "marginal"), ('lamp_pickup = "10 mV"', "pass")])
-def test_small_sense_resistors_need_the_pickup_stated(bench_file, fixture, verdict):
-    small = ('resistance = "1k"', "resistance = 100")
-    path = bench_file("LXMG1621-01", small, small, ("[board]", f"[fixture]\n{fixture}\n[board]"))
+SMALL = ('resistance = "1k"', "resistance = 100")
+
+
+@pytest.mark.parametrize(
+    ("fixture", "milliamps", "verdict"),
+    [("", 7.0, "pass"), ("", 7.3, "marginal"), ('lamp_pickup = "10 mV"', 7.3, "pass")],
+)
+def test_small_sense_resistors_need_the_pickup_stated(bench_file, fixture, milliamps, verdict):
+    path = bench_file("LXMG1621-01", SMALL, SMALL, ("[board]", f"[fixture]\n{fixture}\n[board]"))
     with socket("LXMG1621-01", path) as bench:
-        result = bench.measure("lamp_current_01")
+        result = bench.insert({"lamp_current_01": milliamps}).measure("lamp_current_01")
     assert result.verdict == verdict
-    assert result.value == pytest.approx(7.0, abs=result.uncertainty)
+    assert result.value == pytest.approx(milliamps, abs=result.uncertainty)
     assert ("state lamp_pickup" in result.reason) == (not fixture)
+
+
+def test_the_most_pickup_on_small_sense_resistors_passes_no_bad_module(bench_file):
+    with socket("LXMG1621-01", bench_file("LXMG1621-01", SMALL, SMALL), rough=["lamp_pickup=0.7"]) as bench:
+        for milliamps in (6.25, 7.75):
+            assert bench.insert({"lamp_current_01": milliamps}).measure("lamp_current_01").verdict != "pass"

@@ -354,7 +354,7 @@ class Gen3Model(ControllerModel):
 
     def _solve_outputs(self, pins: Pins, rail: float, supply: float, is_locked_out: bool) -> None:
         up, down = (output_stage(self.value[f"output_{way}_current"], rail) for way in ("source", "sink"))
-        down = down if supply > _LEAST_SUPPLY else laws.OPEN
+        down = down if supply > _LEAST_SUPPLY else laws.resistor(1e12)
         pull_down = laws.resistor(1e9) if self.has("no_pull_downs") else PULL_DOWN
         train, phase = self.train, 0.4 if self.has("outputs_overlap") else 0.5
         blocks.gate_driver(pins["AOUT"], up, down, train, pull_down)

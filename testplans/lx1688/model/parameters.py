@@ -85,7 +85,9 @@ DEFECTS = rangemax.DEFECTS | {
     "floating_reads_low": Defect("an open BEPOL counts as low", ("enable_polarity_bepol_open",)),
     "never_sleeps": Defect("with BEPOL high, ENABLE does not stop it", ("enable_polarity_bepol_high",)),
     "no_reset": Defect("the outputs start with no power-on reset", ("reset_delays_start",)),
-    "slave_runs_free": Defect("a slave ignores its master", ("slave_follows_master",)),
+    "slave_runs_free": Defect(
+        "a slave ignores its master", ("slave_follows_master", "slave_follows_over_supply")
+    ),
     "slave_in_antiphase": Defect("a slave swaps AOUT and BOUT", ("slave_follows_master",)),
     "slave_never_sweeps": Defect("a slave strikes at its master's frequency", ("slave_strikes_alone",)),
     "needs_even_sync": Defect("a slave needs 49 % on PHA_SYNC", ("pha_sync_input_duty",)),

@@ -9,4 +9,4 @@ class QuickLx1689(QuickGen3, Lx1689):
 
 
 quick = quick_checks(QuickLx1689)
-quick.share_power("brite_c_follows_brightness", "fault_flag")
+quick.share_power("brite_c_follows_brightness", "fault_flag", "analog_rail_plausible")

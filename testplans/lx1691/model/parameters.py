@@ -96,6 +96,7 @@ ALIASES = {
 DEFECTS = gen3.DEFECTS | {
     "stalls_at_low_supply": Defect("the outputs stop below 3 V", ("supply_range",)),
     "stalls_at_high_supply": Defect("the outputs stop above 5.3 V", ("supply_range",)),
+    "strikes_again": Defect("a lamp that goes out is struck again", ("ignite_cycles",)),
     "oc_never_freezes": Defect("the strike sweeps on through over-current", ("sweep_freezes_on_oc",)),
     "pwm_ignored": Defect("a PWM signal on DD_CLK does not gate the outputs", ("dimming_analog_with_pwm",)),
     "ov_never_times_out": Defect("lasting over-voltage does not shut it down", ("ov_sns_protects",)),

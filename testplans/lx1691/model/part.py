@@ -78,7 +78,8 @@ class Lx1691Model(Gen3Model):
             level *= max(1.0, pins["BRITE_IN"].volts / _FULL_SCALE)
         # BRITE_R carries the level, and BRITE_OUT mirrors its current. A resistor to VDDA can lift it.
         level = min(level, analog)
-        moved = pins["BRITE_R"].load(laws.source(level, 0.01, 150e-6, 1e-9)) - level
+        can_sink = 150e-6 if level < 0 else 1e-9  # only a bad part's level is below ground
+        moved = pins["BRITE_R"].load(laws.source(level, 0.01, 150e-6, can_sink)) - level
         self._moved_brightness = 0.0 if abs(moved) < 1e-3 or self.has("brite_r_ignored") else moved
         amps = -pins["BRITE_R"].amps if self.dimming is Dimming.ANALOG else 0.0
         pins["BRITE_OUT"].load(
