@@ -20,7 +20,7 @@ from hil.plan.listing import coverage
 from hil.plan.loading import Target, load_target, with_limits
 from hil.runner.emulation import UnitOptions, generated_defects, part_class
 from hil.runner.session import BenchOptions, Session, open_session
-from hil.station.flow import Flow, load_flow
+from hil.station.flow import load_flow
 from hil.station.flow_runner import CONTACT, FlowRunner, is_good, load_quick_checks
 from hil.station.refusals import runner_for
 from reports.coverage import Fate, Trial
@@ -98,17 +98,24 @@ class Trials:
         trial = replace(trial, ruling=ruling.reason)
         if ruling.is_excused and not self.setup.every_row:
             return replace(trial, fate=Fate.EXCUSED)
-        with self._session(self.setup.bench, defect) as session:
-            if self._flow:
-                results = self._through_flow(session, defect, self._flow, baseline)
-            else:
-                results = self._through_rows(session, defect, baseline.seconds)
-            trial = self._judged(trial, session, results)
+        untried, trial = trial, self._try(defect, trial, baseline, likeliest_first=True)
+        if self._flow and trial.fate is Fate.ERROR:  # a station stops there, so the order decides
+            trial = self._try(defect, untried, baseline, likeliest_first=False)
         if ruling.is_excused:
             return replace(trial, fate=Fate.EXCUSED)
         if trial.fate is Fate.CAUGHT:
             return trial
         return replace(trial, danger=self.excuses.left_high(defect), remedy=self._remedy(defect, baseline))
+
+    def _try(self, defect: Generated, trial: Trial, baseline: Baseline, *, likeliest_first: bool) -> Trial:
+        with self._session(self.setup.bench, defect) as session:
+            if not self._flow:
+                return self._judged(trial, session, self._through_rows(session, defect, baseline.seconds))
+            steps = {step.row.id: step for step in self._flow.steps if step.row.id in baseline.seconds}
+            seconds = {row: baseline.seconds[row] for row in steps}
+            rows = self._flow_order(session.runner.target, defect, seconds) if likeliest_first else steps
+            flow = replace(self._flow, steps=tuple(steps[row] for row in rows))
+            return self._judged(trial, session, FlowRunner(session.target, session.bench, flow).test())
 
     def _judged(self, trial: Trial, session: Session, results: Iterable[Result]) -> Trial:
         assert session.emulation
@@ -133,17 +140,13 @@ class Trials:
             return replace(trial, fate=Fate.ERROR, detail=faults[0])
         return replace(trial, fate=Fate.ESCAPED, detail=f"suspect: {', '.join(suspect)}" if suspect else "")
 
-    def _through_flow(
-        self, session: Session, defect: Generated, flow: Flow, baseline: Baseline
-    ) -> Iterator[Result]:
+    def _flow_order(self, target: Target, defect: Generated, seconds: Mapping[str, float]) -> list[str]:
         """The rows that share a power-up keep their order, since each depends on the last. The others do not."""
-        by_row = {step.row.id: step for step in flow.steps if step.row.id in baseline.seconds}
-        apart = {row: baseline.seconds[row] for row in by_row if not self._quick.covers(row)}
-        others = [row.id for row in _likeliest_first(session.runner.target, defect, apart)]
-        shared = [row for row in by_row if row not in apart]
-        steps = [by_row[row] for row in (*others[:_FIRST_GUESSES], *shared, *others[_FIRST_GUESSES:])]
-        steps.sort(key=lambda step: step.row.id not in defect.likely_rows)
-        return FlowRunner(session.target, session.bench, replace(flow, steps=tuple(steps))).test()
+        apart = {row: each for row, each in seconds.items() if not self._quick.covers(row)}
+        others = [row.id for row in _likeliest_first(target, defect, apart)]
+        shared = [row for row in seconds if row not in apart]
+        rows = (*others[:_FIRST_GUESSES], *shared, *others[_FIRST_GUESSES:])
+        return sorted(rows, key=lambda row: row not in defect.likely_rows)
 
     def _through_rows(
         self, session: Session, defect: Generated, seconds: Mapping[str, float]

@@ -15,6 +15,7 @@ from hil.emulator.timing import Array
 _WEAK = 0.3  # of its current: the factor of the parameters' defects
 _OFF_BY = 0.3  # of its swing or its width
 _ONE_LOST_IN = 16
+_OFF_GRID = 0.37  # of a cycle, so that rounding does not decide for a clock that starts at time 0
 _STUCK_OHMS = 10.0  # a driver's transistor that is on
 _WIDEST = 0.95  # of a cycle
 _GAP = "burst_gap"
@@ -37,7 +38,7 @@ class _Losing(PulseTrain):
         begins, widths, periods = super().pulses(start, end)
         # By the time, so that every record of one moment loses the same pulses.
         rate = self.timing.frequency_at(self.begins) / _ONE_LOST_IN
-        is_kept = (begins * rate) % 1.0 >= 1 / _ONE_LOST_IN
+        is_kept = (begins * rate + _OFF_GRID / _ONE_LOST_IN) % 1.0 >= 1 / _ONE_LOST_IN
         return begins[is_kept], widths[is_kept], periods[is_kept]
 
 

@@ -219,15 +219,23 @@ class Lx1686Model(RangeMaxModel):
             180.0 if self.has("no_lock_at_200_hz") else 230.0,
         )
         reference = None
-        control = pins["PD_CR"].would_settle(laws.resistor(_DETECTOR_OHMS, _FREE_CONTROL))
-        is_filtering = abs(control / _FREE_CONTROL - 1) < _CONTROL_REACH and not self.has("PD_CR_open")
-        if frames and is_filtering and reach[0] <= frames.frequency <= reach[1]:
+        if (
+            frames
+            and reach[0] <= frames.frequency <= reach[1]
+            and self._can_steer(pins["PD_CR"], frames, free)
+        ):
             slip = 1.0005 if self.has("lock_slips") else 1.0
             reference = Steady(2 * frames.frequency * slip, frames.origin)
         bursts, wake = self._lock.step(now, free, reference, response, self.rough("slow_lock"))
         self.wake_at(wake)
         detector.load(laws.resistor(_DETECTOR_OHMS, 0.0 if bursts is free else self.supply / 2))
         return bursts
+
+    def _can_steer(self, control: Pin, frames: Periodic, free: Steady) -> bool:
+        """Return whether the detector can take PD_CR to the volts at which the VCO locks."""
+        wanted = _FREE_CONTROL * 2 * frames.frequency / free.frequency
+        reached = control.would_settle(laws.resistor(_DETECTOR_OHMS, wanted))
+        return abs(reached / wanted - 1) < _CONTROL_REACH and not self.has("PD_CR_open")
 
     def drivers(self, rail: float) -> tuple[Law, Law]:
         value, strength = self.value, max(0.1, 1 + 0.4 * (rail - 3.0))
