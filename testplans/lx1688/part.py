@@ -16,6 +16,7 @@ POR_CAPACITOR = replace(capacitor("CPOR", 100e-9, or_fitted=True), to="VDD")
 FAULT_LEVEL = volts("FAULT", or_scope=True)
 DIMMABLE = replace(high("BRITE", ceiling=FULL_BRIGHTNESS), by_tie=False)  # bright, unless a procedure sets it
 SEES_FAULT = (optional(FAULT_LEVEL), *OUTPUT_PROBES)  # for `await_fault`
+SURELY_LOCKED_OUT = 2.3  # volts: the least threshold, less 1.5 times the typical hysteresis
 CLOCKS = {"PHA_SYNC": 1, "RMP_RST": 2}  # each as a multiple of the lamp frequency
 CLOCK_LOAD = 1.5e-9  # 10 mA still takes it from rail to rail within a pulse of RMP_RST
 # The three states of BEPOL, each with the level on ENABLE that turns the part on.
@@ -74,6 +75,11 @@ class Lx1688(RangeMax):
         self.wait(self.start_time)
         if not (was_powered and self.has_timed_out()):
             self.await_fault()
+
+    def cut_supply(self) -> None:
+        """Take the supply away through a lockout, so that it clears a fault before ENABLE can."""
+        self.power_up(SURELY_LOCKED_OUT)
+        self.remove_supply()
 
     @property
     def supply_thirds(self) -> tuple[float, float, float]:

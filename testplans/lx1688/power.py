@@ -19,15 +19,16 @@ from hil import (
 from testplans.common.controller import OUTPUT_PROBES
 from testplans.common.outputs import add_overlap_check
 from testplans.common.startup import add_uvlo
-from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, TIMED, Lx1688, plan
+from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, SURELY_LOCKED_OUT, TIMED, Lx1688, plan
 from testplans.rangemax import power
 from testplans.rangemax.board import apart
 from testplans.rangemax.dimming import brite_for
 
 _SWITCH_DROP = 0.2
+_MOST_INPUT_AMPS = 3e-3  # three digits of a supply's read-back
 _SLOW_CLOCKS = [optional(capacitor(pin, CLOCK_LOAD)) for pin in CLOCKS]
 
-add_uvlo(plan, locked_out=2.2)  # the least threshold, less twice the typical hysteresis
+add_uvlo(plan, locked_out=SURELY_LOCKED_OUT)
 add_overlap_check(plan)
 power.add_supply_currents(plan, [TIMED], pulled=[apart("BEPOL")])
 power.add_bias(plan, TIMED)
@@ -102,16 +103,42 @@ def add_polarity(state: str, bepol: Need, is_active_high: bool) -> None:
     @plan.checks(f"enable_polarity_bepol_{state}", promise, needs=needs)
     def polarity(board: Lx1688) -> list[Check]:
         """At three quarters of full brightness, the outputs must run with ENABLE at its active level, and stay low
-        at the other."""
-        board.run_at(brite_for(2.0, is_conventional=state == "high"))
+        at the other. They must stay low in darkness too."""
+        is_conventional = state == "high"
+        board.run_at(brite_for(2.0, is_conventional))
         on, off = (2.8, 0.0) if is_active_high else (0.0, 2.8)
         board.set("ENABLE", off)
         stops = board.stays_low(board.start_time, 0.015, f"with ENABLE at {off:g} V")
         board.set("ENABLE", on)
         board.wait(board.start_time)
-        return [stops, board.runs_steadily(f"with ENABLE at {on:g} V")]
+        runs = board.runs_steadily(f"with ENABLE at {on:g} V")
+        dark = brite_for(0.2, is_conventional)
+        board.set("BRITE", dark)
+        board.settle_loops()
+        return [stops, runs, board.stays_low(0.0, 0.015, f"with BRITE at {dark:g} V")]
 
 
 add_polarity("high", high("BEPOL"), True)
 add_polarity("open", floating("BEPOL"), True)
 add_polarity("low", low("BEPOL"), False)
+
+
+def add_coarse_leak_check(pin: str) -> None:
+    @plan.checks(
+        f"{pin.lower()}_current_not_excessive",
+        f"{pin} takes no milliamps (our limit: 3 mA at 5 V)",
+        needs=[*Lx1688.lamp, current(pin, or_supply=True)],
+        supply=5.0,
+    )
+    def not_excessive(board: Lx1688) -> Check:
+        """The pin's source reads its current at 0 V and at 5 V. A supply's offset is the same in both, and cancels."""
+        board.power_up()
+        amps = []
+        for level in (0.0, 5.0):
+            board.set(pin, level)
+            amps.append(board.amps(pin).nominal_value)
+        return Check(amps[1] - amps[0] < _MOST_INPUT_AMPS, f"{pin} takes {(amps[1] - amps[0]) * 1e3:.1f} mA")
+
+
+add_coarse_leak_check("ENABLE")
+add_coarse_leak_check("BEPOL")

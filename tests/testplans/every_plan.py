@@ -26,6 +26,8 @@ GENERATED = {
     "outputs_low_in_sleep": "BOUT_stuck_high_in_sleep",
     "outputs_drive_plausible": "output_sink_current_1v_x0.3",
     "analog_rail_plausible": "vdda_x3",
+    "enable_current_not_excessive": "ENABLE_leak_1k",
+    "bepol_current_not_excessive": "BEPOL_leak_1k",
     "open_enable_runs": "ENABLE_leak_100k",
     "master_clocks_in_run": "RMP_RST_weak_at_low_supply",
     "fault_flag": "FAULT_stuck_high_in_strike",
