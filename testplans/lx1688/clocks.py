@@ -137,6 +137,6 @@ def clocks_in_fault(board: Lx1688) -> Check:
     when = "in a fault"
     board.strike_out()
     checks, found = _look(board, board.supply, when)
-    board.cut_supply()
+    board.cycle_supply()
     own, usual = _in_run_mode(board)
     return _verdict(checks + own + _compared(found, usual, when), when)

@@ -49,7 +49,7 @@ def clears_on_enable(board: Lx1688) -> list[Check]:
 def clears_on_supply(board: Lx1688) -> list[Check]:
     """After a strike has run out, the supply is cycled; with the lamp lit, the outputs must run and FAULT fall."""
     board.strike_out()
-    board.cut_supply()
+    board.cycle_supply()
     return _runs_again(board, "the supply")
 
 

@@ -28,7 +28,7 @@ def _in_fault(board: Lx1688) -> Seen:
 
 
 def _in_other_modes(board: Lx1688) -> Seen:
-    board.cut_supply()
+    board.cycle_supply()
     for supply in board.supply_thirds:
         board.light_lamp(supply)
         yield supply, f"in run mode at {supply:g} V"

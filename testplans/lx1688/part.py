@@ -76,10 +76,11 @@ class Lx1688(RangeMax):
         if not (was_powered and self.has_timed_out()):
             self.await_fault()
 
-    def cut_supply(self) -> None:
-        """Take the supply away through a lockout, so that it clears a fault before ENABLE can."""
+    def cycle_supply(self) -> None:
+        """Take the supply away and back into lockout. ENABLE goes and comes there, where it cannot clear a fault."""
         self.power_up(SURELY_LOCKED_OUT)
         self.remove_supply()
+        self.power_up(SURELY_LOCKED_OUT)
 
     @property
     def supply_thirds(self) -> tuple[float, float, float]:
