@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hil import Board, Check, Need, Plan, current
-
-_COVERAGE = 2  # U is so many standard uncertainties
+from testplans.common.doubt import doubt
 
 
 def add_leakage_check(
@@ -24,7 +23,7 @@ def add_leakage_check(
         board.power_up()
         board.set(pin, level)
         amps = board.amps(pin)
-        uncertainty = _COVERAGE * amps.std_dev
+        uncertainty = doubt(amps)
         return Check(
             abs(amps.nominal_value) <= most + uncertainty,
             f"{pin} takes {amps.nominal_value * 1e6:.2f} ± {uncertainty * 1e6:.2f} uA at {level:g} V; "

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hil import Check, PartFailure, Record, Uncertain, methods, waveform, within
 from testplans.common.controller import activity
+from testplans.common.doubt import exceeds
 
 # Of the rail. A gate is no DC load, so a driver gets to its rail; but the LX1689's rail may itself be 5 % off.
 _OFF_RAIL = 0.10
@@ -77,22 +78,17 @@ def outputs_in(records: Mapping[str, Record], when: str) -> tuple[Output, Output
     return Output(records["AOUT"]), Output(records["BOUT"])
 
 
-def _exceeds(value: Uncertain, limit: float) -> bool:
-    """Tell whether a value is above a limit by more than the scope's error."""
-    return bool(value.nominal_value - 2 * value.std_dev > limit)
-
-
 def full_swing(output: Output, rail: float, when: str) -> Check:
     low, high = (output.record.level(volts) for volts in (output.levels.low, output.levels.high))
-    is_off_rail = any(_exceeds(sign * (high - rail), _OFF_RAIL * rail) for sign in (1, -1))
+    is_off_rail = any(exceeds(sign * (high - rail), _OFF_RAIL * rail) for sign in (1, -1))
     seen = f"{output.pin} swings from {low.nominal_value:.2f} to {high.nominal_value:.2f} V {when}"
-    return Check(not is_off_rail and not _exceeds(low, _HIGHEST_LOW), f"{seen}; 0 to {rail:.3g} V is due")
+    return Check(not is_off_rail and not exceeds(low, _HIGHEST_LOW), f"{seen}; 0 to {rail:.3g} V is due")
 
 
 def same_swing(first: Output, second: Output, when: str) -> Check:
     smaller, larger = sorted((first.swing, second.swing), key=lambda swing: swing.nominal_value)
     seen = " and ".join(f"{each.pin} swings {each.swing.nominal_value:.2f} V" for each in (first, second))
-    return Check(not _exceeds(1 - smaller / larger, _SWING_MISMATCH), f"{seen} {when}")
+    return Check(not exceeds(1 - smaller / larger, _SWING_MISMATCH), f"{seen} {when}")
 
 
 def _is_longer(times: Floats, factor: float, others: Floats, must_be_sure: bool) -> bool:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from hil import Check, Plan, Unmeasurable, current, probe
 from testplans.common.controller import C
+from testplans.common.doubt import doubt
 from testplans.common.outputs import OUTPUTS
 
 _OTHER_LOADS = 2e-3  # amps for what else the supply feeds: inputs that are wired to it, dividers and strays
 _MOST_GATE_LOAD = 1.1e-9  # the tables' 1000 pF, with room for its tolerance
-_COVERAGE = 2  # U is so many standard uncertainties
 
 
 def add_supply_current_check(plan: Plan[C], rows: Mapping[str, str]) -> None:
@@ -33,7 +33,7 @@ def add_supply_current_check(plan: Plan[C], rows: Mapping[str, str]) -> None:
                 pin
             ):  # if it is wired to the main pin, it is counted there
                 amps += board.amps(pin)
-        uncertainty = _COVERAGE * amps.std_dev
+        uncertainty = doubt(amps)
         fails_above = most + uncertainty
         return Check(
             amps.nominal_value <= fails_above,

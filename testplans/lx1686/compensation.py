@@ -4,13 +4,13 @@ import numpy as np
 
 from hil import Check, Edge, Outcome, Reading, capacitor, drive, probe
 from hil.methods import trace_plot
+from testplans.common.doubt import doubt
 from testplans.common.slew import slope
 from testplans.lx1686.feedback import FROM_RAIL
 from testplans.lx1686.part import FED_ANALOG, FED_BRITES, ISNS_DIVIDER, Lx1686, plan
 from testplans.rangemax.board import LOCKED_OUT
 from testplans.rangemax.loops import VSNS_DIVIDER, feed_vsns
 
-_COVERAGE = 2  # U is so many standard uncertainties
 _BRIGHT = 2.75  # volts on BRITE: no gap is left, and it is within its rating in lockout
 _OVER_VOLTAGE = 1.48  # on VSNS: 0.1 V above its threshold's limit
 _RISE_TIME = 4e-3  # seconds; twice what the weakest amplifier takes to bring 10 nF to 2 V
@@ -47,7 +47,7 @@ def _at_rails(board: Lx1686, rails: dict[str, float], when: str) -> dict[str, Ch
     checks = {}
     for pin, record in board.capture_all(list(rails), 1e-3, 1e-6).items():
         level = record.level(float(np.median(record.volts)))
-        is_near = abs(level.nominal_value - rails[pin]) < FROM_RAIL + _COVERAGE * level.std_dev
+        is_near = abs(level.nominal_value - rails[pin]) < FROM_RAIL + doubt(level)
         checks[pin] = Check(
             is_near, f"{pin} gets to {level.nominal_value:.2f} V {when}, for {rails[pin]:g} V"
         )

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hil import SWEPT, Check, Uncertain, capacitor, methods, optional, power, probe, waveform
+from hil import SWEPT, Check, capacitor, methods, optional, power, probe, waveform
 from hil.methods import trace_plot
 from testplans.common.controller import all_of
+from testplans.common.doubt import exceeds
 from testplans.common.pair import Output
 from testplans.lx1688.part import CLOCK_LOAD, CLOCKS, DIMMABLE, SEES_FAULT, Lx1688, plan
 
 _PROBES = (*map(probe, CLOCKS), *(optional(capacitor(pin, CLOCK_LOAD)) for pin in CLOCKS))
 _CYCLES, _INTERVAL = 24, 10e-9  # of the lamp frequency; enough to show one lost pulse in 16
-_COVERAGE = 2  # U is so many standard uncertainties
 _MOST_DROP, _HIGHEST_LOW = 0.5, 1.0  # volts: the table's limits
 # The table's least duties, less what a load's slow edges can take. It has no most: these are ours.
 _DUTIES = {"PHA_SYNC": (0.45, 0.55), "RMP_RST": (0.08, 0.5)}
@@ -27,13 +27,9 @@ class _Timing:
     duty: float
 
 
-def _is_surely_above(value: Uncertain, limit: float) -> bool:
-    return bool(value.nominal_value - _COVERAGE * value.std_dev > limit)
-
-
 def _has_levels(clock: Output, supply: float, when: str) -> Check:
     low, high = (clock.record.level(volts) for volts in (clock.levels.low, clock.levels.high))
-    is_off = _is_surely_above(supply - high, _MOST_DROP) or _is_surely_above(low, _HIGHEST_LOW)
+    is_off = exceeds(supply - high, _MOST_DROP) or exceeds(low, _HIGHEST_LOW)
     return Check(
         not is_off, f"{clock.pin} swings from {low.nominal_value:.2f} to {high.nominal_value:.2f} V {when}"
     )
@@ -41,7 +37,7 @@ def _has_levels(clock: Output, supply: float, when: str) -> Check:
 
 def _is_strong(board: Lx1688, clock: Output, when: str) -> Check:
     amps = clock.edge_current(board.capacitance(clock.pin), rising=True)
-    is_weak = _is_surely_above(_LEAST_AMPS - amps, 0.0)
+    is_weak = exceeds(_LEAST_AMPS - amps, 0.0)
     return Check(not is_weak, f"{clock.pin} gives about {amps.nominal_value * 1e3:.1f} mA {when}")
 
 

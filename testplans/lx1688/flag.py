@@ -1,13 +1,13 @@
 """Functional check: FAULT is high in a fault and low in every other mode, over the supply range."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from hil import SWEPT, Check, Uncertain, Unmeasurable, current, optional, power, resistor
+from hil import SWEPT, Check, Unmeasurable, current, optional, power, resistor
+from testplans.common.doubt import doubt, exceeds
 from testplans.lx1688.part import DIMMABLE, FAULT_LEVEL, SEES_FAULT, Lx1688, plan
 
 _NAME = "fault_flag"
 _NEEDS = (*Lx1688.switched_lamp, DIMMABLE, power("VDD", up_to=plan.power.high), *SEES_FAULT)
-_COVERAGE = 2  # U is so many standard uncertainties
 # The table's limits.
 _MOST_DROP, _HIGHEST_LOW = 0.5, 1.0  # volts
 _LEAST_AMPS = 10e-3
@@ -42,20 +42,15 @@ def _in_other_modes(board: Lx1688) -> Seen:
     board.light_lamp()
 
 
-def _surely(value: Uncertain, compare: Callable[[float], bool]) -> bool:
-    """Return whether `compare` holds at both ends of a value's uncertainty."""
-    return all(compare(value.nominal_value + sign * _COVERAGE * value.std_dev) for sign in (-1, 1))
-
-
 def _is_high(board: Lx1688, supply: float, when: str) -> Iterator[Check]:
     level = board.volts("FAULT")
-    is_short = _surely(board.volts("VDD") - level, lambda drop: drop > _MOST_DROP)
+    is_short = exceeds(board.volts("VDD") - level, _MOST_DROP)
     yield Check(not is_short, f"FAULT is at {level.nominal_value:.2f} V {when}")
     if board.can_read_amps("FAULT"):
         board.set("FAULT", supply - 1.0, limit=6 * _LEAST_AMPS)
         given = -board.amps("FAULT")
         board.release("FAULT")
-        is_weak = _surely(given, lambda amps: amps < _LEAST_AMPS)
+        is_weak = exceeds(_LEAST_AMPS - given, 0.0)
         yield Check(not is_weak, f"it gives {given.nominal_value * 1e3:.1f} mA {when}")
 
 
@@ -71,7 +66,7 @@ def by_level(board: Lx1688) -> list[Check]:
     checks = [check for supply, when in _in_fault(board) for check in _is_high(board, supply, when)]
     for _, when in _in_other_modes(board):
         level = board.volts("FAULT")
-        is_high = _surely(level, lambda volts: volts > _HIGHEST_LOW)
+        is_high = exceeds(level, _HIGHEST_LOW)
         checks.append(Check(not is_high, f"FAULT is at {level.nominal_value:.2f} V {when}"))
     return checks
 
@@ -86,7 +81,7 @@ def by_supply_current(board: Lx1688) -> list[Check]:
     """FAULT feeds 180 ohms. The supply must read 5 mA more in a fault than in run mode at three supplies, and than in
     darkness and in the strike. The read-back's offset is the same in each, and cancels."""
     in_fault = {supply: board.amps("VDD") for supply, _ in _in_fault(board)}
-    if any(_COVERAGE * amps.std_dev > _COARSEST_READ_BACK for amps in in_fault.values()):
+    if any(doubt(amps) > _COARSEST_READ_BACK for amps in in_fault.values()):
         raise Unmeasurable("the supply's read-back is too coarse to show FAULT's 10 mA")
     checks = []
     for supply, when in _in_other_modes(board):

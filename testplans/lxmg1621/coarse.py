@@ -4,10 +4,10 @@ They find a leak or a broken part. A pass does not show that a pin meets the tab
 """
 
 from hil import Check, Uncertain, current, drive, resistor, volts, wave
+from testplans.common.doubt import doubt, exceeds
 from testplans.lxmg1621.part import BRITE_OHMS, FULL, LAMPS, MOST_WATTS, Lxmg1621, plan
 from testplans.lxmg1621.sleep import current_asleep, highest_level
 
-_COVERAGE = 2  # U is so many standard uncertainties
 _MOST_IDLE_AMPS = (
     1e-3  # asleep, or into SLEEP: the table allows a tenth of it, and the rest is for the fixture
 )
@@ -21,7 +21,7 @@ _MAINS_CYCLES = 0.1  # seconds that hold whole cycles of both 50 and 60 Hz
 
 
 def _at_most(pin: str, amps: Uncertain, most: float) -> Check:
-    fails_above = most + _COVERAGE * amps.std_dev
+    fails_above = most + doubt(amps)
     seen = f"{pin} takes {amps.nominal_value * 1e3:.1f} mA, and this bench fails it above {fails_above * 1e3:.1f} mA"
     return Check(amps.nominal_value <= fails_above, seen)
 
@@ -117,6 +117,6 @@ def vsync_impedance(board: Lxmg1621) -> Check:
     feed = board.resistance("VSYNC", "SLEEP")
     probe_siemens = 1 / board.probe_ohms("VSYNC") if board.can_probe("VSYNC") else 0.0
     least, most = (1 / (1 + feed * (1 / ohms + probe_siemens)) for ohms in _VSYNC_OHMS)
-    is_outside = any(by.nominal_value > _COVERAGE * by.std_dev for by in (least - share, share - most))
+    is_outside = exceeds(least - share, 0.0) or exceeds(share - most, 0.0)
     due = f"{least.nominal_value:.0%} to {most.nominal_value:.0%}"
     return Check(not is_outside, f"VSYNC follows by {share.nominal_value:.0%}, where the table gives {due}")

@@ -22,6 +22,7 @@ from hil import (
 )
 from hil.methods import trace_plot
 from testplans.common import lamp
+from testplans.common.doubt import exceeds
 from testplans.common.repeatability import WANDER
 from testplans.lxmg1621.part import (
     BRITE_AMPS,
@@ -44,7 +45,6 @@ _START_WINDOW = 1e-3  # seconds over which the RMS is taken: a hundredth of such
 _WINDOW_RIPPLE = 0.003  # of that RMS, from a part of a cycle and a stray sample
 _START_TRIGGER = 0.1  # of the board's peak
 _START_VOLTS = (1500.0, 1800.0)  # RMS: the table's limits
-_COVERAGE = 2  # U is so many standard uncertainties
 _MUCH_PICKUP = 0.03  # of the sense voltage; from there it outweighs the scope's gain in U
 _PICKUP_ADVICE = "; most of U is pickup: use 1 kohm to sense, or state lamp_pickup under [fixture]"
 
@@ -154,8 +154,7 @@ def _start_over_supply(pin: str) -> Callable[[Lxmg1621], Outcome]:
             record = _record_start(board, pin, 1.1 * board.high_voltage, supply)
             highest, started = _start_volts(board, record, lamp.peak(record))
             for volts in (highest, started):
-                doubt = _COVERAGE * volts.std_dev
-                if not least - doubt <= volts.nominal_value <= most + doubt:  # and it is not started again
+                if exceeds(least - volts, 0.0) or exceeds(volts, most):  # and it is not started again
                     return Check(False, f"{pin} gives {volts.nominal_value:.0f} V with {supply:g} V on VIN")
             settled.append(started.nominal_value)
         is_steady = max(settled) / min(settled) <= most / least  # the probe's and the scope's errors cancel
