@@ -1,7 +1,6 @@
 """What a station lets through and rejects, how long a good unit takes, and whether a long shift wears it."""
 
 import gc
-import math
 import statistics
 import sys
 import tempfile
@@ -25,8 +24,9 @@ from hil.station.shift import Station
 from hil.station.tally import ERROR, GO
 
 PARTS = ("LX1686", "LX1688", "LX1689", "LX1691", "LXMG1621-01")
-UNITS = 1000
-SPREAD = 3.4  # which puts a fifth of the LX1691s out of limits on a row of the flow
+UNITS = 200
+_END = 30  # GOs at each end of the lot, whose times are compared
+SPREAD = 3.4  # which puts about a fifth of the LX1691s out of limits on a row of the flow
 SEED = 7
 
 Line = tuple[str, str, str]
@@ -115,8 +115,12 @@ def _lot_lines(lot: Lot) -> Iterator[Line]:
     means = (f"{statistics.mean(each):.1f} s" for each in (lot.go_seconds, lot.no_go_seconds))
     yield "The same: mean modelled time of a GO, and of a NO-GO", ", ".join(means), ""
     for name, times, form in (("modelled", lot.go_seconds, ".2f"), ("CPU", lot.go_cpu, ".3f")):
-        ends = (f"{statistics.median(each):{form}} s" for each in (times[:100], times[-100:]))
-        yield f"The same: median {name} time of the first, and last, 100 GOs", ", ".join(ends), "target: flat"
+        ends = (f"{statistics.median(each):{form}} s" for each in (times[:_END], times[-_END:]))
+        yield (
+            f"The same: median {name} time of the first, and last, {_END} GOs",
+            ", ".join(ends),
+            "target: flat",
+        )
     if held := [each for each in (lot.held[0], lot.held[4], lot.held[-1]) if each]:
         ours = "; ".join(
             f"{size:.0f} MB, {blocks:,} Python blocks, {files} files" for size, blocks, files in held
@@ -126,26 +130,6 @@ def _lot_lines(lot: Lot) -> Iterator[Line]:
             ours,
             "target: flat",
         )
-
-
-def floor_of(part: str, emulation: Emulation) -> float:
-    """Return the time that the part itself takes over its flow, with instruments that take none.
-
-    That is its delay at each start, its strike, and one burst period at each level of brightness.
-    """
-    true = emulation.lab.part.true_value  # in SI units
-    if part == "LXMG1621-01":  # its start, the lamps' warm-up, seven levels and the discharge
-        assert emulation.file.board
-        return 0.03 + 2.0 + 7 / 95 + emulation.file.board.discharge
-    if part == "LX1686":  # a soft start, on 10 nF, at power-up and after lockout
-        return 2 * true("soft_start_time") * 10e-9 / 1e-6 + 2 / 250
-    if part == "LX1688":
-        return 4 * true("power_on_reset") + true("strike_sweeps") / true("tri_frequency") + 1 / 90 + 1 / 320
-    starts, levels = (3, 7) if part == "LX1691" else (4, 10)
-    frequency, ratio = true("run_frequency"), true("strike_frequency_ratio")
-    pulses = true("strike_sweeps") * true("strike_steps") * true("strike_pulses_per_step")
-    strike = pulses / frequency * math.log(ratio) / (ratio - 1)
-    return starts * true("power_on_delay") + strike + levels * 512 / frequency
 
 
 def _time_line(part: str) -> Line:
@@ -160,7 +144,6 @@ def _time_line(part: str) -> Line:
         for result in folder.store.results(folder.store.runs()[-1].id):
             by_bin[bins.get(result.row.id, "power-up and contact")] += result.seconds
         by_bin["discharge"] = tested.seconds - by_bin.total()
-        floor = floor_of(part, _emulation(session))
         session.runner.next_unit()
         began = session.bench.clock.now()
         for step in flow.steps:
@@ -171,8 +154,7 @@ def _time_line(part: str) -> Line:
     return (
         f"A good {part} on emulator-basic, {len(flow.steps)} rows, modelled",
         f"{tested.seconds:.1f} s, {tested.seconds / usual:.2f} of hil run ({shares}; the last row has the power-down)",
-        f"hil run: {usual:.1f} s; the part's own delays: {floor:.2f} s; target: a third"
-        + ", and 15 s" * (part == "LX1691"),
+        f"hil run: {usual:.1f} s; target: a third" + ", and 15 s" * (part == "LX1691"),
     )
 
 
