@@ -45,8 +45,6 @@ class Excuses:
         if defect.family is Family.BEHAVIOUR:
             if defect.name in self._good.imperfections:
                 return Ruling(True, "a good part does this under one reading of the datasheet")
-            if defect.name in self._good.defects and self._good.defects[defect.name].is_outside:
-                return Ruling(True, "it is not in the part, but in what the part drives")
             return Ruling(False, "a promise of the datasheet is not kept")
         moved = self._moved_values(defect)
         for row, value in moved.items():

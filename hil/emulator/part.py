@@ -57,12 +57,10 @@ class Defect:
     Attributes:
         description: What it does, for `hil plan`.
         fails: The ids of the range rows and functional checks that must catch it.
-        is_outside: Whether it lies in what the part drives, such as a lamp. `hil coverage` excuses it.
     """
 
     description: str
     fails: tuple[str, ...]
-    is_outside: bool = False
 
 
 class PinDefect(ABC):

@@ -22,9 +22,6 @@ _TIMING_POINTS = 8  # enough to tell when a burst starts
 _LEAST_LAMP_VOLTS = 100.0  # RMS; no lamp of this kind runs at less
 _STRAY_SHARE = 0.002  # of the samples at each end: several times what strays make up
 
-_RMS_COSINE = math.sqrt(
-    0.5
-)  # of an unknown phase: only the part of pickup that is in phase adds to a current
 _MOST_PAIRED_POINTS = 45_000  # two channels share a memory, which is 100,000 points in a small scope
 _DARK = 0.15  # of a lamp's peak at the first look; pickup stays below it
 
@@ -176,8 +173,7 @@ def _current_in(board: Board, lamp: Lamp, record: Record) -> LampCurrent:
     )
     board.plots.append(trace_plot(shown, title=f"{lamp.pin}: lamp current in the sense resistor"))
     pickup = board.pickup(lamp.pin)  # it has the carrier's frequency, so no filter helps
-    in_phase = pickup / math.sqrt(2) * _RMS_COSINE
-    volts = with_gain_error(record, found.in_burst, lamp.peak_volts) + within(0.0, in_phase)
+    volts = with_gain_error(record, found.in_burst, lamp.peak_volts) + within(0.0, pickup / math.sqrt(2))
     highest = math.sqrt(envelope(record, _ENVELOPE_CYCLES / lamp.carrier).max())
     return LampCurrent(
         volts / board.resistance(lamp.pin),

@@ -121,7 +121,7 @@ SMALL = ('resistance = "1k"', "resistance = 100")
 
 @pytest.mark.parametrize(
     ("fixture", "milliamps", "verdict"),
-    [("", 7.0, "pass"), ("", 7.3, "marginal"), ('lamp_pickup = "10 mV"', 7.3, "pass")],
+    [("", 7.0, "marginal"), ('lamp_pickup = "10 mV"', 7.0, "pass"), ('lamp_pickup = "10 mV"', 7.3, "pass")],
 )
 def test_small_sense_resistors_need_the_pickup_stated(bench_file, fixture, milliamps, verdict):
     path = bench_file("LXMG1621-01", SMALL, SMALL, ("[board]", f"[fixture]\n{fixture}\n[board]"))

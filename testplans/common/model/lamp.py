@@ -11,11 +11,9 @@ from hil.emulator import NEVER, Constant, Defect, Gate, Imperfection, Part, Pin,
 Array = NDArray[np.float64]
 
 LAMP_DEFECTS = {
-    "lamp_open": Defect("a lamp is broken, and never conducts", (), is_outside=True),
-    "lamp_shorted": Defect("a lamp's terminals are shorted together", (), is_outside=True),
-    "lamp_cold": Defect(
-        "a lamp is slow to strike, and at 0 C needs more voltage than it gets", (), is_outside=True
-    ),
+    "lamp_open": Defect("a lamp is broken, and never conducts", ()),
+    "lamp_shorted": Defect("a lamp's terminals are shorted together", ()),
+    "lamp_cold": Defect("a lamp is slow to strike, and at 0 C needs more voltage than it gets", ()),
 }
 
 LAMP_IMPERFECTIONS = {

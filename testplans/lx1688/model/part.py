@@ -28,9 +28,6 @@ _MID_SUPPLY = 4.25
 _BEPOL_HYSTERESIS = 0.1  # volts; more than the part's own current moves its supply by
 _SETTLED_AMPS, _SETTLING_STEP = 5e-6, 1e-4
 _FILTER_OHMS = 100e3
-_LEAST_FILTER = (
-    5e-9  # farads; less on CPWM1 and CPWM2 is strays, or the load of a pin that is shorted to them
-)
 _RESET_OHMS = 450e3  # which take 0.1 uF to half the supply in the table's 31 ms
 _BRITE_FLOOR = 0.5  # volts, at which BRITE is clamped
 _SOFT_START_PER_FARAD = 4.5e6  # seconds: formula 5
@@ -220,7 +217,7 @@ class Lx1688Model(RangeMaxModel):
 
     def solve_dimmer(self, pins: Pins, now: float) -> Brightness:
         pin, node = pins["BRITE"], pins["CPWM1"]
-        returned = pins["CPWM2"].load(rangemax.HELD_DOWN)
+        pins["CPWM2"].load(rangemax.HELD_DOWN)
         brt, gate, wave = self._brt(self.logic_input(pin)), None, pin.wave
         is_open = self.has("filter_open") or self.has("CPWM2_open")
         farads = 0.0 if is_open else node.farads + pins["CPWM2"].farads
@@ -235,10 +232,7 @@ class Lx1688Model(RangeMaxModel):
         if gate or self.has("analog_stuck"):
             reference = max(self._brt(pin.low), self._brt(pin.high)) if gate else self.value["brt_full"]
         gate = None if self.has("burst_stuck") else gate
-        # The capacitor passes whatever moves its return. ICOMP does not recover between such dips.
-        dip = returned - pins["CPWM2"].low if farads > _LEAST_FILTER else 0.0
-        is_dark = reference - dip + self.noise() < _DARK
-        return Brightness(reference - self.value["isns_threshold"], is_dark, gate)
+        return Brightness(reference - self.value["isns_threshold"], reference + self.noise() < _DARK, gate)
 
     def pwm_share(self, pins: Pins, loop: str, level: float) -> float:
         return (level - _RAMP[0]) / (_RAMP[1] - _RAMP[0])
